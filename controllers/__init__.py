@@ -1,0 +1,1 @@
+"""Forecasts, planning models, games and the rolling horizon."""

@@ -1,0 +1,1 @@
+"""Co-simulation of district energy markets, with hardware in the loop."""

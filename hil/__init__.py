@@ -1,0 +1,1 @@
+"""Real devices and their emulators, over Modbus and MQTT."""

@@ -1,0 +1,1 @@
+"""What a user describes, and the messages that the other parts exchange."""

@@ -1,0 +1,115 @@
+"""What passes between plant, hardware and controller. Times are seconds since 1970, UTC."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Signals = dict[str, dict[str, float]]  # device → signal → value
+Carrier = Literal["electricity", "heat"]
+Quality = Literal["good", "rejected", "stale"]
+Json = dict[str, Any]  # plain JSON, such as the state that a part needs to resume
+
+GRID = "grid"  # the public grid, as a supplier and as a payee
+FLOWS = ("p_kw", "heat_kw", "gas_kw")  # the signals that every device has
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One measurement. Only a good one has a value."""
+
+    value: float | None
+    time_s: float
+    quality: Quality
+    cause: str = ""
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What the sensors say at `time_s`: flows as means over the step that has just ended, states as they are."""
+
+    time_s: int
+    signals: Signals  # complete: an estimate stands in for a reading that is not good
+
+
+@dataclass(frozen=True)
+class Supply:
+    """Who serves a party's metered use of one carrier, beyond its trades, and at what prices per kWh."""
+
+    party: str
+    carrier: Carrier
+    supplier: str  # another party, or GRID
+    buy_price: Array  # paid by the party for what it draws
+    sell_price: Array  # paid to the party for what it feeds
+    share: Array | None = None  # where several suppliers divide the energy; their shares add up to 1
+
+
+@dataclass(frozen=True)
+class Trade:
+    """Energy agreed between two parties. The buyer pays for what is sent, and so bears the loss."""
+
+    seller: str
+    buyer: str
+    carrier: Carrier
+    sent_kw: Array
+    received_kw: Array  # in the step of arrival
+    price: Array
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A side payment."""
+
+    payer: str
+    payee: str
+    purpose: str
+    money_per_h: Array
+
+
+@dataclass
+class Plan:
+    """The outcome of one game. Every array has one value for each step between `edges_s`."""
+
+    edges_s: NDArray[np.int64]
+    schedules: dict[str, dict[str, Array]]  # device → its FLOWS, setpoints and states
+    # Where a party has no entry, an operator's electricity comes from GRID at the grid tariff, anyone
+    # else's too, and heat from the host at the heat tariff.
+    supplies: list[Supply] = field(default_factory=list)
+    trades: list[Trade] = field(default_factory=list)
+    transfers: list[Transfer] = field(default_factory=list)
+    prices: dict[str, Array] = field(default_factory=dict)  # the posted curves by name, for people to read
+    payoffs: dict[str, float] = field(default_factory=dict)  # party → expected over the horizon
+    regrets: dict[str, float] = field(default_factory=dict)  # player → gain by deviating alone ÷ its payoff
+    leader_payoff: float | None = None
+    upper_bound: float | None = None  # proven, on `leader_payoff`
+    # What the plan assumed of the networks: "electric_loss_kw" and "heat_loss_kw" in total, "t_supply_c",
+    # and by element as "<element>.loss_kw" and "<junction>.delay_s".
+    network: dict[str, Array] = field(default_factory=dict)
+    details: Json = field(default_factory=dict)  # the game's own figures, for its plots and findings
+    memory: Json = field(default_factory=dict)  # what the game wants back at the next re-plan
+
+    def step_at(self, time_s: float) -> int:
+        return int(np.searchsorted(self.edges_s, time_s, side="right")) - 1
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What the controller orders from `time_s` until its next decision."""
+
+    time_s: int
+    setpoints: Signals  # a device or signal that is absent follows its own safe rule
+    plan: Plan | None  # the plan in force, which is an older one or none after a failure
+    fallback: Literal["", "last_plan", "safe_rule"] = ""
+    cause: str = ""  # why it fell back, or which event called for this re-plan
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class NetworkStep:
+    """A network's results for one plant step. A step that could not be solved holds NaN."""
+
+    totals: dict[str, float]
+    # table → quantity → one value for each of that table's elements, in the order of the network's `elements`
+    tables: dict[str, dict[str, Array]]

@@ -1,0 +1,1 @@
+"""The scenario schema, one section a module."""

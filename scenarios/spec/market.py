@@ -1,0 +1,73 @@
+"""The `tariffs`, `parties` and `market` sections."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from equiwatt.scenarios.spec.base import Duration, NonNegative, Positive, Spec
+from equiwatt.scenarios.spec.industry import Industry
+from equiwatt.scenarios.spec.microgrids import Microgrids
+from equiwatt.scenarios.spec.region import Region
+from equiwatt.scenarios.spec.series import Series
+from equiwatt.scenarios.spec.swarm import Swarm
+
+
+class Tariffs(Spec):
+    """Prices per kWh that the site cannot change."""
+
+    grid_buy: Series
+    """Paid for electricity from the public grid."""
+    grid_sell: Series
+    """Earned for electricity fed to the public grid. Never above `grid_buy`."""
+    gas: Series = 0.0
+    """Paid for gas, by its lower heating value."""
+    emission_per_kwh_gas: NonNegative = 0.0
+    """Charge on the emissions of each kWh of gas bought."""
+    heat_min: Series = 0.0
+    """Lowest heat price that a game may post."""
+    heat_max: Series = 0.0
+    """Highest heat price that a game may post."""
+    heat: Series | None = None
+    """Heat price wherever no game sets one. By default, halfway between the limits."""
+    unmet_heat_per_kwh: NonNegative | None = None
+    """Paid by a supplier for heat that it fails to deliver. By default, twice the dearest tariff."""
+    grid_co2_kg_per_kwh: NonNegative = 0.38
+    """Emissions of imported electricity."""
+    gas_co2_kg_per_kwh: NonNegative = 0.202
+    """Emissions of gas."""
+
+
+class Party(Spec):
+    """Someone who owns devices and has a payoff."""
+
+    role: Literal["operator", "consumer", "producer"]
+    """An operator posts prices; the first one also runs the networks. Only consumers cannot feed in heat."""
+    operator: str | None = None
+    """The operator whose community it belongs to. By default, the first."""
+    import_max_kw: Positive | None = None
+    """Most electricity that it may plan to buy."""
+    export_max_kw: NonNegative | None = None
+    """Most electricity that it may plan to sell."""
+
+
+class Market(Spec):
+    """The game that is played every interval."""
+
+    game: str
+    """`community`, `park`, `microgrids`, `industry`, `region`, or the baselines `tariff` and `central`."""
+    method: Literal["fast", "exact", "icoa", "bcoa"] = "fast"
+    """How a leader finds its prices."""
+    network_aware: bool = True
+    """Plan with the networks' losses, delay and limits."""
+    tie_break: Annotated[float, Field(ge=1e-4, le=0.2)] = 0.01
+    """Rise of a follower's marginal cost over each device's range, as a share of the mean grid price."""
+    exact_time_limit: Duration = 120
+    """After this, `exact` returns its best plan and the bound proven so far."""
+    exact_gap: NonNegative = 0.005
+    """`exact` stops once its bound is within this share of its plan."""
+    deadline: Duration | None = None
+    """Wall time allowed for a re-plan before the run falls back. By default, one interval."""
+    swarm: Swarm = Swarm()
+    microgrids: Microgrids = Microgrids()
+    industry: Industry = Industry()
+    region: Region = Region()

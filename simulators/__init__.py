@@ -1,0 +1,1 @@
+"""The plant: devices, feeder, heat network and sensors."""

@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+
+# The matrices are small, so threads only make parallel test workers wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("outside_data") and not OUTSIDE_DATA.is_dir():
+        pytest.skip("the outside data is not in ../shared/data")
+
+
+@pytest.fixture(scope="session")
+def outside_data():
+    return OUTSIDE_DATA
