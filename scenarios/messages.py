@@ -10,7 +10,7 @@ Array = NDArray[np.float64]
 Signals = dict[str, dict[str, float]]  # device → signal → value
 Carrier = Literal["electricity", "heat"]
 Quality = Literal["good", "rejected", "stale"]
-Json = dict[str, Any]  # plain JSON, such as the state that a part needs to resume
+Json = dict[str, Any]  # JSON values and numpy arrays, such as the state that a part needs to resume
 
 GRID = "grid"  # the public grid, as a supplier and as a payee
 FLOWS = ("p_kw", "heat_kw", "gas_kw")  # the signals that every device has
@@ -28,7 +28,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Observation:
-    """What the sensors say at `time_s`: flows as means over the step that has just ended, states as they are."""
+    """What the sensors say at `time_s`: flows as means over the step just ended, states as they are."""
 
     time_s: int
     signals: Signals  # complete: an estimate stands in for a reading that is not good
@@ -74,8 +74,8 @@ class Plan:
 
     edges_s: NDArray[np.int64]
     schedules: dict[str, dict[str, Array]]  # device → its FLOWS, setpoints and states
-    # Where a party has no entry, an operator's electricity comes from GRID at the grid tariff, anyone
-    # else's too, and heat from the host at the heat tariff.
+    # Where a party has no entry, its electricity comes from GRID at the grid tariff, and its heat from
+    # the host at the heat tariff.
     supplies: list[Supply] = field(default_factory=list)
     trades: list[Trade] = field(default_factory=list)
     transfers: list[Transfer] = field(default_factory=list)

@@ -14,7 +14,7 @@ HISTORY_S = 7 * 86_400
 
 @dataclass(frozen=True)
 class Timeline:
-    """Named series as means over each plant step, from `HISTORY_S` before the start to past the last horizon."""
+    """Named series as means over each plant step, from `HISTORY_S` before the start to the last horizon."""
 
     first_s: int
     step_s: int

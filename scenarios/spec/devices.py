@@ -307,7 +307,7 @@ class Converter(Device):
 
 
 class Chp(Converter):
-    """A gas turbine or engine. Heat per kW of power is (1 − efficiency − loss_share) / efficiency × recovery."""
+    """A gas turbine or engine. Heat per kW is (1 − efficiency − loss_share) / efficiency × recovery."""
 
     throttle = "p_kw"
     signals = ("vented_kw",)

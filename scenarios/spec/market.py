@@ -41,7 +41,7 @@ class Party(Spec):
     """Someone who owns devices and has a payoff."""
 
     role: Literal["operator", "consumer", "producer"]
-    """An operator posts prices; the first one also runs the networks. Only consumers cannot feed in heat."""
+    """An operator posts prices, and the first one runs the networks. A consumer cannot feed in heat."""
     operator: str | None = None
     """The operator whose community it belongs to. By default, the first."""
     import_max_kw: Positive | None = None

@@ -9,7 +9,7 @@ class Daily(Spec):
     """The same every local day."""
 
     daily: list[float] | dict[str, float]
-    """Values at even spacing from midnight, or `{"07:00": 0.8, "23:00": 0.4}`, each holding until the next."""
+    """Values evenly spaced from midnight, or `{"07:00": 0.8, "23:00": 0.4}`; each holds until the next."""
     scale: float = 1.0
     """Factor on every value."""
 

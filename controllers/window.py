@@ -1,0 +1,99 @@
+"""What a game is given: one horizon, as the controller believes it to be."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equiwatt.scenarios.errors import PlanningError
+from equiwatt.scenarios.messages import Array, Json, Plan, Signals
+from equiwatt.scenarios.spec.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class NetworkTerms:
+    """The networks, linearised for one horizon. The defaults plan as if there were none."""
+
+    # Electric loss = electric_loss_kw + Σ loss_factors[bus] × the power drawn at that bus.
+    electric_loss_kw: Array | float = 0.0
+    loss_factors: dict[str, Array] = field(default_factory=dict)  # by `Device.bus`
+    heat_loss_kw: Array | float = 0.0
+    # How long before its use heat must be made, by `Device.junction`. Empty at variable flow.
+    heat_delays_s: dict[str, float] = field(default_factory=dict)
+    # Lowest and highest net p_kw of one party's devices at one bus, by (party, bus). May be infinite.
+    power_limits_kw: dict[tuple[str, str], tuple[Array, Array]] = field(default_factory=dict)
+    # Most heat that a junction's substation can deliver, given what is already in the pipes. May be infinite.
+    heat_limits_kw: dict[str, Array] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Window:
+    """One horizon. Every array has one value for each step between `edges_s`."""
+
+    scenario: Scenario
+    edges_s: NDArray[np.int64]
+    tariffs: dict[str, Array]  # keyed as `Site.tariffs`
+    forecasts: dict[str, Array]  # "device.signal" for each of a device's `profiles`
+    measured: Signals  # the latest readings; before the first step, only the initial states
+    network: NetworkTerms = field(default_factory=NetworkTerms)
+    previous: Plan | None = None  # the last good plan, whose `memory` and prices a game may start from
+    deadline: float = math.inf  # on `time.monotonic`
+    models_folder: Path | None = None  # where to write each follower's problem, if anywhere
+
+    @property
+    def steps(self) -> int:
+        return len(self.edges_s) - 1
+
+    @cached_property
+    def hours(self) -> Array:
+        """Length of each step."""
+        return np.diff(self.edges_s) / 3600
+
+    @cached_property
+    def days(self) -> NDArray[np.int64]:
+        """Local day of each step, counted from 0."""
+        dates = np.array([self.scenario.time.local(int(edge)).toordinal() for edge in self.edges_s[:-1]])
+        return np.asarray(dates - dates[0])
+
+    @cached_property
+    def price_scale(self) -> float:
+        """A typical price, so that no tolerance or weight depends on the currency."""
+        means = [float(np.abs(self.tariffs[key]).mean()) for key in ("grid_buy", "heat_max", "gas")]
+        return next((mean for mean in means if mean > 0), 1.0)
+
+    @property
+    def memory(self) -> Json:
+        return self.previous.memory if self.previous else {}
+
+    def rng(self) -> np.random.Generator:
+        """Random numbers that depend on the seed and the time alone, so that a resumed run repeats them."""
+        return np.random.default_rng([self.scenario.seed, int(self.edges_s[0]) % 2**40])
+
+    def check_deadline(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise PlanningError("the re-plan overran market.deadline")
+
+
+class Game(Protocol):
+    """A market, or any other controller."""
+
+    def play(self, window: Window) -> Plan:
+        """The plan for this horizon. Raises `PlanningError` if there is none."""
+
+
+def regrid(values: Array, edges_s: np.ndarray, onto_s: np.ndarray) -> Array:
+    """Means of a step function over later steps. Past its end it repeats its last day, or its last value."""
+    area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_s))])
+    end_s = edges_s[-1]
+    beyond_s = np.maximum(onto_s - end_s, 0)
+    origin_s = end_s - 86_400
+    if origin_s >= edges_s[0] and beyond_s[-1] <= 86_400:
+        tail = np.interp(origin_s + beyond_s, edges_s, area) - np.interp(origin_s, edges_s, area)
+    else:
+        tail = beyond_s * values[-1]
+    return np.diff(np.interp(onto_s, edges_s, area) + tail) / np.diff(onto_s)
