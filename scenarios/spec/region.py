@@ -1,7 +1,56 @@
 """The `market.region` section."""
 
-from equiwatt.scenarios.spec.base import Spec
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from equiwatt.scenarios.spec.base import Positive, Share, Spec
+
+
+class Disturber(Spec):
+    """A cautious PV estimate: the deviation from the forecast that is at once likely and costly."""
+
+    deviation_share: Share = 0.2
+    """Largest deviation either way, as a share of the forecast."""
+    alpha: Annotated[float, Field(ge=1, le=1000)] = 4.0
+    """First shape parameter of the deviation's Beta distribution. A larger one favours more output."""
+    beta: Annotated[float, Field(ge=1, le=1000)] = 4.0
+    """Second shape parameter. A larger one favours less output."""
+
+
+class Alliances(Spec):
+    """How each community's consumers group into alliances, which pool their devices."""
+
+    file: str | None = None
+    """Who knows whom: a table with the columns `source`, `target` (consumers' names) and, if not all 1,
+    `familiarity`. By default, a small-world graph drawn from the scenario's seed."""
+    count: PositiveInt | None = None
+    """Alliances in each community, at most one a consumer. By default, the number of highest modularity."""
+    influence: Literal["paper", "damped"] = "paper"
+    """`paper`: influence follows from the ties alone. `damped`: it also grows with shiftable load."""
+    damping: Annotated[float, Field(ge=0, le=0.99)] = 0.85
+    """With `damped`, the share of a consumer's influence that comes through its ties."""
 
 
 class Region(Spec):
     """Rules of the `region` game."""
+
+    alliances: Alliances = Alliances()
+    disturber: Disturber | None = Disturber()
+    """With `null`, or with `forecast.disturber` set, the game plans on the PV forecast as it comes."""
+    choice_base: Share = 0.3
+    """Chance that a user deals with its operator, not the grid, if both post the same price spread."""
+    choice_gain: Share = 0.6
+    """What that chance gains as the operator's spread narrows to zero."""
+    trade: bool = True
+    """Whether communities trade power and heat with each other."""
+    tolerance: Positive = 1e-4
+    """The rounds stop once no player's regret is above this."""
+    max_rounds: PositiveInt = 40
+    """After this many rounds, the plan of least regret is dispatched."""
+
+    @model_validator(mode="after")
+    def _is_a_chance(self) -> Self:
+        if self.choice_base + self.choice_gain > 1 + 1e-12:
+            raise ValueError("choice_base and choice_gain add up to more than 1")
+        return self
