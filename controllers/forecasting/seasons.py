@@ -1,0 +1,43 @@
+"""Models of a daily pattern, each for a group of series. They learn one slot at a time."""
+
+import numpy as np
+
+from equiwatt.controllers.forecasting.calendar import SATURDAY, SUNDAY, WORKDAY, Calendar, Ints
+from equiwatt.scenarios.messages import Array, Json
+
+# By kind of day: where to look, in turn, for a slot that this kind has not shown yet.
+_STAND_INS = np.array([[SATURDAY, SUNDAY], [SUNDAY, WORKDAY], [SATURDAY, WORKDAY]])
+
+
+class SeasonalNaive:
+    """Each slot repeats its last value. If `weekly`, workdays, Saturdays and Sundays are kept apart."""
+
+    def __init__(self, calendar: Calendar, series: int, weekly: bool) -> None:
+        self._calendar = calendar
+        self._weekly = weekly
+        self._pattern = np.full((3 if weekly else 1, calendar.slots_per_day, series), np.nan)
+
+    def learn(self, slot: int, means: Array) -> None:
+        np.copyto(self._row(slot), means, where=~np.isnan(means))
+
+    def expect(self, slots: Ints) -> Array:
+        """Slots × series, with NaN where that time of day has never been seen."""
+        times = slots % self._calendar.slots_per_day
+        if not self._weekly:
+            return self._pattern[0, times]
+        kinds = self._calendar.day_kinds(slots)
+        values = self._pattern[kinds, times]
+        for stand_ins in _STAND_INS[kinds].T:
+            if (unseen := np.isnan(values)).any():
+                values = np.where(unseen, self._pattern[stand_ins, times], values)
+        return np.asarray(values)
+
+    def _row(self, slot: int) -> Array:
+        kind = self._calendar.day_kinds(np.array([slot]))[0] if self._weekly else 0
+        return np.asarray(self._pattern[kind, slot % self._calendar.slots_per_day])
+
+    def state(self) -> Json:
+        return {"pattern": self._pattern.copy()}
+
+    def restore(self, state: Json) -> None:
+        self._pattern = np.array(state["pattern"], dtype=float)
