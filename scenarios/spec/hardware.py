@@ -1,6 +1,147 @@
 """The `hardware` section."""
 
-from equiwatt.scenarios.spec.base import Positive, Spec
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from equiwatt.scenarios.address import EMULATED, parse_address
+from equiwatt.scenarios.spec.base import Duration, Positive, Spec
+from equiwatt.scenarios.spec.points import Point
+
+MAX_LINKS = 250  # an MQTT link takes three file descriptors, and select() stops at 1,024
+
+
+class Link(Spec):
+    """One meter, sensor or actuator, and the way to it."""
+
+    address: str
+    """`modbus://HOST:PORT/UNIT`, `modbus+rtu://HOST:PORT/UNIT`, `serial:///dev/PORT?unit=1&baud=9600`,
+    `mqtt://HOST:PORT/NAME`, `mqtts://HOST:PORT/NAME`, or `emulated` for an emulator that the run starts."""
+    profile: str | None = None
+    """A bundled profile, such as `sdm630`."""
+    profile_file: str | None = None
+    """A profile of your own, relative to the scenario file."""
+    all_points: Point = Point()
+    """Keys laid over every point of the profile, such as `word_order`."""
+    points: dict[str, Point] = {}
+    """Further points by name, or keys laid over the profile's point of that name."""
+    stale_after: Duration | None = None
+    """Wall time after which a reading is no longer used. By default the profile's, or 60s."""
+    poll_s: Annotated[float, Field(ge=0.01)] = 1.0
+    """Modbus: wall time between polls."""
+    timeout_s: Annotated[float, Field(ge=0.01, le=60)] = 1.0
+    """Wall time to wait for a reply."""
+    heartbeat: str | None = None
+    """A point to which a changing number, 1 to 100, is written while the run lives, and 0 when it ends."""
+    heartbeat_s: Annotated[float, Field(ge=0.01)] = 5.0
+    """Wall time between heartbeats."""
+    availability_topic: str | None = None
+    """MQTT: where the device says `online` or `offline`. By default the profile's."""
+    qos: Literal[0, 1, 2] = 1
+    """MQTT: quality of service, in both directions."""
+    user: str | None = None
+    """MQTT: user name."""
+    password_env: str | None = None
+    """MQTT: name of the environment variable that holds the password."""
+    ca_file: str | None = None
+    """MQTT over TLS: certificates to trust in place of the system's, relative to the scenario file."""
+    certificate_env: str | None = None
+    """MQTT over TLS: name of the environment variable with the path of our certificate and key, as one PEM."""
+
+    @field_validator("address")
+    @classmethod
+    def _readable(cls, address: str) -> str:
+        if address != EMULATED:
+            parse_address(address)
+        return address
+
+    @model_validator(mode="after")
+    def _has_points(self) -> Self:
+        if self.profile and self.profile_file:
+            raise ValueError("give profile or profile_file, not both")
+        if not (self.profile or self.profile_file or self.points):
+            raise ValueError("give a profile, a profile_file or points")
+        return self
+
+
+class Binding(Spec):
+    """A signal's counterpart in the hardware."""
+
+    point: Annotated[str, Field(pattern=r"^.+\.[^.]+$")]
+    """As `link.point`."""
+    scale: float = 1.0
+    """Signal = point × scale. Use −1 for the opposite sign, or 100 to let a bench device stand for a large one."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_alone(cls, given: Any) -> Any:
+        return {"point": given} if isinstance(given, str) else given
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float) -> float:
+        if scale == 0:
+            raise ValueError("scale cannot be 0")
+        return scale
+
+    @property
+    def link(self) -> str:
+        return self.point.rpartition(".")[0]
+
+    @property
+    def point_name(self) -> str:
+        return self.point.rpartition(".")[2]
+
+
+class ReadingBinding(Binding):
+    """A measurement that replaces a simulated signal. An energy counter gives the mean power of each step."""
+
+    minus: str | None = None
+    """A point of the same link to subtract, such as `export_kwh`."""
+    replan_beyond: Positive | None = None
+    """Distance from the plan, in the signal's unit, that starts a new game at once."""
+    accuracy_percent: Positive = 1.0
+    """The meter's accuracy class: its largest error, as a percentage of the reading."""
+
+
+class SetpointBinding(Binding):
+    """A setpoint that is written to a device."""
+
+    safe: float
+    """Written when the run ends or has no order for the device, in the signal's unit and sign."""
+
+
+class PriceBinding(Binding):
+    """A price per kWh, announced while the run goes on."""
+
+    hold: Duration = 3_600
+    """How long after its message the price replaces the tariff."""
+
+
+class Fault(Spec):
+    """Something that an emulator does wrong on purpose."""
+
+    link: str
+    """Whose emulator."""
+    kind: Literal["offline", "silent", "not_available", "refused", "value"]
+    """`offline` closes the port or says so; `silent` stops answering; `not_available` sends the code for no
+    value; `refused` gives Modbus exception 2 or ignores commands; `value` sends `value`."""
+    point: str | None = None
+    """The point affected, for the last three kinds."""
+    value: float | None = None
+    """What is sent, after conversion. This also scripts a price message."""
+    at: Duration
+    """Start, counted from the start of the run."""
+    duration: Duration | None = None
+    """By default, one plant step."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.point is None) != (self.kind in ("offline", "silent")):
+            raise ValueError(f"a fault of kind {self.kind} {'needs a' if self.point is None else 'has no'} point")
+        if (self.value is None) == (self.kind == "value"):
+            raise ValueError("a fault has a value if, and only if, its kind is value")
+        return self
 
 
 class Hardware(Spec):
@@ -8,3 +149,17 @@ class Hardware(Spec):
 
     speed: Positive = 1.0
     """Simulated seconds per second of the wall clock."""
+    links: Annotated[dict[str, Link], Field(max_length=MAX_LINKS)] = {}
+    """By name."""
+    readings: dict[str, ReadingBinding] = {}
+    """By `device.signal`. `link.point` alone is short for `{point: link.point}`."""
+    setpoints: dict[str, SetpointBinding] = {}
+    """By `device.signal`. Nothing is written without `--arm`, except to emulators that the run started."""
+    prices: dict[Literal["grid_buy", "grid_sell"], PriceBinding] = {}
+    """By tariff. A new price starts a new game."""
+    replan_on_fault: bool = True
+    """Start a new game when a reading is lost, a setpoint is not taken or a device reports a fault."""
+    replan_gap: Duration = 60
+    """Least simulated time from one game to an event's game. An earlier event waits."""
+    faults: list[Fault] = []
+    """Scripted for emulators. Real devices are not affected."""
