@@ -1,0 +1,57 @@
+"""`equiwatt check`."""
+
+from typing import Annotated
+
+import typer
+
+from equiwatt.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, warn
+
+
+def _print_schema(asked: bool) -> None:
+    if asked:
+        from equiwatt.scenarios.spec.scenario import Scenario
+
+        print_json(Scenario.model_json_schema())
+        raise typer.Exit
+
+
+SchemaOption = Annotated[
+    bool,
+    typer.Option(
+        "--schema",
+        callback=_print_schema,
+        is_eager=True,
+        help="Print the JSON Schema of scenario files, for editors. Needs no SCENARIO.",
+    ),
+]
+
+
+def command(
+    scenario: ScenarioArgument,
+    overrides: SetOption = None,
+    schema: SchemaOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Check a scenario and its files, and list every problem.
+
+    Examples:
+      equiwatt check district --set market.game=park
+      equiwatt check --schema > scenario.schema.json
+    """
+    from equiwatt.checking import checked_site
+
+    site = checked_site(scenario, overrides or ())
+    spec = site.scenario
+    result = {
+        "name": spec.name,
+        "game": spec.market.game,
+        "parties": len(spec.parties),
+        "devices": len(spec.devices),
+        "intervals": spec.time.duration // spec.time.interval,
+    }
+    warn(site.notes)
+    if as_json:
+        print_json(result | {"problems": [], "warnings": site.notes})
+    else:
+        facts = ", ".join(f"{key} {value}" for key, value in result.items() if key != "name")
+        typer.echo(f"{scenario} is ready to run: {facts}.")

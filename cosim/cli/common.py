@@ -1,0 +1,144 @@
+"""What all commands share: options, output and exit codes."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TextIO
+
+import typer
+
+from equiwatt.errors import RunError
+from equiwatt.plain import json_text
+from equiwatt.scenarios.errors import InputError, PlanningError, Problem
+
+if TYPE_CHECKING:
+    from rich.console import Console
+    from rich.table import Table
+
+FAILED, BAD_INPUT = 1, 2
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A YAML file, or a name from `equiwatt list`.")
+]
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Can be repeated."),
+]
+# The parameter must be called `as_json`, so that `reporting_errors` can see it.
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+
+_json_stream: ContextVar[TextIO | None] = ContextVar("json_stream", default=None)
+
+
+def print_json(result: Any) -> None:
+    """Print a command's one JSON object. Arrays, paths and dataclasses are converted, and NaN is null."""
+    stream = _json_stream.get() or sys.stdout
+    stream.write(json_text(result))
+    stream.flush()
+
+
+def console(stderr: bool = False) -> "Console":
+    """Prints users' names as they are: nothing is read as markup."""
+    from rich.console import Console
+
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=120 if piped else None)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> "Table":
+    """A plain table whose first `text_columns` are set left, and the others right."""
+    from rich import box
+    from rich.table import Table
+
+    result = Table(box=box.SIMPLE_HEAD, show_header=any(headers), show_edge=False, pad_edge=False)
+    for position, header in enumerate(headers):
+        result.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
+    for row in rows:
+        result.add_row(*row)
+    return result
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    """For people: thousands grouped, no negative zero, and a dash where there is no value."""
+    return "-" if value is None or value != value else f"{value:z,.{digits}f}"
+
+
+def warn(notes: Iterable[Problem]) -> None:
+    for note in notes:
+        typer.echo(f"warning: {note}", err=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total). Into a file or pipe it writes a line for every tenth."""
+    if not sys.stderr.isatty():
+        tenth = 0
+
+        def write_line(done: int, total: int) -> None:
+            nonlocal tenth
+            if 10 * done // max(total, 1) > tenth:
+                tenth = 10 * done // max(total, 1)
+                typer.echo(f"{label}: {done} of {total}", err=True)
+
+        yield write_line
+        return
+
+    from rich import progress
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with progress.Progress(*columns, console=console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def reporting_errors(function: Callable[..., None]) -> Callable[..., None]:
+    """Turn the errors that a user can meet into a message and an exit code. Any other is a defect of ours."""
+
+    @functools.wraps(function)
+    def command(*args: Any, **options: Any) -> None:
+        # The matrices are small: more threads only wait for each other.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        with _standard_output(bool(options.get("as_json"))):
+            try:
+                function(*args, **options)
+            except InputError as error:
+                _leave(BAD_INPUT, error.problems)
+            except (PlanningError, RunError) as error:
+                _leave(FAILED, [Problem("", str(error))])
+            except BrokenPipeError:
+                raise  # the reader has gone, as with `| head`, and typer ends quietly
+            except OSError as error:
+                _leave(FAILED, [Problem("", error.strerror or str(error), str(error.filename or ""))])
+            except KeyboardInterrupt:
+                _leave(FAILED, [Problem("", "interrupted")])
+
+    return command
+
+
+@contextmanager
+def _standard_output(as_json: bool) -> Iterator[None]:
+    """With --json, keep what libraries and plug-ins print out of the JSON."""
+    token = _json_stream.set(sys.stdout if as_json else None)
+    try:
+        with redirect_stdout(sys.stderr if as_json else sys.stdout):
+            yield
+    finally:
+        _json_stream.reset(token)
+
+
+def _leave(code: int, problems: list[Problem]) -> NoReturn:
+    for problem in problems:
+        typer.echo(f"error: {problem}", err=True)
+    if _json_stream.get():
+        print_json({"error": "\n".join(map(str, problems)), "problems": problems})
+    raise typer.Exit(code)

@@ -1,0 +1,76 @@
+"""One game over one horizon, with no plant."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from equiwatt.controllers.rolling import solve_once
+from equiwatt.plain import plain
+from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.messages import Json, Plan
+from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Solution:
+    """What `solve` found. Its tables have one row for each planning step, dated at its start."""
+
+    scenario: Scenario
+    plan: Plan
+    seconds: float
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.scenario.name}: {self.scenario.market.game}, {self.seconds:.2f} s>"
+
+    @property
+    def summary(self) -> Json:
+        """What `equiwatt solve --json` prints."""
+        plan, scenario = self.plan, self.scenario
+        summary = {
+            "name": scenario.name,
+            "game": scenario.market.game,
+            "method": scenario.market.method,
+            "currency": scenario.currency,
+            "payoffs": plan.payoffs,
+            "regrets": plan.regrets,
+            "max_regret": max(plan.regrets.values(), default=None),
+            "seconds": self.seconds,
+            "edges": [scenario.time.local(int(edge)) for edge in plan.edges_s],
+            "prices": plan.prices,
+            "details": {key: value for key, value in plan.details.items() if key != "plots"},
+        }
+        if plan.leader_payoff is not None:
+            summary |= {"leader_payoff": plan.leader_payoff, "upper_bound": plan.upper_bound}
+        return dict(plain(summary))
+
+    def prices(self) -> "pd.DataFrame":
+        """The posted price curves, per kWh."""
+        return self._frame(self.plan.prices)
+
+    def schedules(self) -> "pd.DataFrame":
+        """What each device is to do, as `device.signal`."""
+        schedules = self.plan.schedules
+        return self._frame(
+            {f"{name}.{key}": schedules[name][key] for name in schedules for key in schedules[name]}
+        )
+
+    def _frame(self, columns: Json) -> "pd.DataFrame":
+        import pandas as pd
+
+        starts = pd.to_datetime(self.plan.edges_s[:-1], unit="s", utc=True)
+        return pd.DataFrame(columns, index=starts.tz_convert(self.scenario.time.zone).rename("start"))
+
+
+def solve_site(site: Site, models_folder: Path | None = None) -> Solution:
+    if models_folder is not None:
+        try:  # before the solve, which may be long
+            models_folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError.at(
+                "", f"cannot make this folder: {error.strerror}", str(models_folder)
+            ) from error
+    return Solution(site.scenario, *solve_once(site, models_folder))
