@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from equiwatt.scenarios.messages import Decision, Json, Reading
+from equiwatt.scenarios.messages import Decision, Json, Reading, Signals
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Delivery:
     readings: dict[str, Reading] = field(default_factory=dict)
     cause: str = ""  # if given, a new game is played at `time_s`
     prices: tuple[PriceNotice, ...] = ()
+    overrun: bool = False  # the wall clock had passed the step's end before the run was ready for it
 
 
 class Gateway(Protocol):
@@ -46,6 +47,9 @@ class Gateway(Protocol):
         The delivery is dated after `from_s`, the date of the one before, and no later than `until_s`.
         An early one is followed by another call. Simulated devices follow its game from the next step.
         """
+
+    def book(self, signals: Signals) -> None:
+        """Take the signals recorded for the step just ended, estimates included, before `state` is asked."""
 
     def interrupt(self) -> None:
         """Make `wait` return at once, now and later; its result is dropped. Called from any thread."""

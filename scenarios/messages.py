@@ -27,27 +27,6 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class PriceNotice:
-    """A price per kWh that replaces a grid tariff for a while."""
-
-    tariff: str
-    price: float
-    from_s: int
-    until_s: int
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """What the hardware says at the end of a plant step, or inside one if an event cannot wait."""
-
-    time_s: int
-    readings: dict[str, Reading] = field(default_factory=dict)  # by "device.signal"
-    prices: list[PriceNotice] = field(default_factory=list)
-    cause: str = ""  # the event that calls for a new game at `time_s`, if any
-    overrun: bool = False  # the wall clock had passed the step's end before the run was ready for it
-
-
-@dataclass(frozen=True)
 class Observation:
     """What the sensors say at `time_s`: flows as means over the step just ended, states as they are."""
 
