@@ -44,6 +44,8 @@ class Supply:
     buy_price: Array  # paid by the party for what it draws
     sell_price: Array  # paid to the party for what it feeds
     share: Array | None = None  # where several suppliers divide the energy; their shares add up to 1
+    # Parties of one pool are netted: the sign of their sum picks the price that each pays for its own part.
+    pool: str = ""
 
 
 @dataclass(frozen=True)
