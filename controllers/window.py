@@ -42,6 +42,7 @@ class Window:
     measured: Signals  # the latest readings; before the first step, only the initial states
     network: NetworkTerms = field(default_factory=NetworkTerms)
     previous: Plan | None = None  # the last good plan, whose `memory` and prices a game may start from
+    guess: Plan | None = None  # a plan for this very horizon that the networks sent back: a better start
     deadline: float = math.inf  # on `time.monotonic`
     models_folder: Path | None = None  # where to write each follower's problem, if anywhere
 

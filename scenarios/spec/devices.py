@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from equiwatt.scenarios.spec.base import Efficiency, NonNegative, Positive, Share, Spec
@@ -75,9 +76,15 @@ class Load(Device):
     """`v` of the utility per hour, v·P − u/2·P², of the power P consumed."""
     value_slope_per_kw2h: NonNegative = 0.0
     """`u` of that utility."""
+    log_value_per_h: NonNegative = 0.0
+    """`k` of a further utility per hour, k·ln(1 + P), with P in kW."""
+
+    def utility_per_h(self, used_kw: Any) -> Any:
+        quadratic = (self.value_per_kwh - self.value_slope_per_kw2h / 2 * used_kw) * used_kw
+        return quadratic + self.log_value_per_h * np.log1p(np.maximum(used_kw, 0))
 
     def _benefit(self, used_kw: Any, curtailed_kw: Any) -> Any:
-        utility = (self.value_per_kwh - self.value_slope_per_kw2h / 2 * used_kw) * used_kw
+        utility = self.utility_per_h(used_kw)
         return (
             utility - (self.curtail_cost_per_kwh + self.curtail_cost_per_kw2h * curtailed_kw) * curtailed_kw
         )
@@ -323,7 +330,7 @@ class Chp(Converter):
     heat_recovery: Share = 0.85
     """Share of the recoverable heat that is delivered. With 0 it is a plain generator."""
     mode: Literal["follow_heat", "follow_power", "free"] = "follow_heat"
-    """`follow_heat` never plans to vent heat; `free` may; `follow_power` may, but never runs for export."""
+    """`follow_heat` plans no venting; `free` may vent; `follow_power` too, up to its community's demand."""
 
     @model_validator(mode="after")
     def _conserves_energy(self) -> Self:

@@ -54,5 +54,9 @@ class Scenario(Spec):
         """The operator that runs the networks and bears their losses."""
         return self.parties_with("operator")[0]
 
+    def operator_of(self, party: str) -> str:
+        """The operator of a party's community, which for an operator is itself."""
+        return party if self.parties[party].role == "operator" else self.parties[party].operator or self.host
+
     def devices_of(self, *owners: str) -> dict[str, Device]:
         return {name: device for name, device in self.devices.items() if device.owner in owners}

@@ -1,0 +1,33 @@
+"""The markets, by the name that `market.game` gives."""
+
+import difflib
+from importlib import import_module
+from types import ModuleType
+
+from equiwatt.controllers.window import Game
+from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.scenario import Scenario
+
+# Each is a module here, with `make_game(site)` and `problems(scenario)`.
+GAMES = ("community", "park", "microgrids", "industry", "region", "tariff", "central")
+
+
+def game_problems(scenario: Scenario) -> list[Problem]:
+    """Why the scenario's game cannot be played on its site, such as a role that nobody has."""
+    name = scenario.market.game
+    if name not in GAMES:
+        close = difflib.get_close_matches(name, GAMES, 1)
+        hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(GAMES)}"
+        return [Problem("market.game", f"there is no game {name!r}; {hint}")]
+    return list(_module(name).problems(scenario))
+
+
+def make_game(site: Site) -> Game:
+    if problems := game_problems(site.scenario):
+        raise InputError(problems)
+    return _module(site.scenario.market.game).make_game(site)
+
+
+def _module(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")

@@ -1,0 +1,43 @@
+"""The `park` game: J. Li et al. 2022."""
+
+from equiwatt.controllers.games.posted_prices import PostedPrices, Rates
+from equiwatt.controllers.games.roles import missing_roles
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.messages import Plan
+from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.scenario import Scenario
+
+
+class Park:
+    """The operator posts four curves: it buys electricity and heat from producers, and sells both to users."""
+
+    def market(self, window: Window) -> PostedPrices:
+        scenario, tariffs = window.scenario, window.tariffs
+        market = PostedPrices(window)
+        electricity, heat = ("grid_sell", "grid_buy"), ("heat_min", "heat_max")
+        # Against its role, a party trades at the limit of the range, so that it cannot gain by doing both.
+        users_heat = market.curve("heat_to_users", *heat)
+        users = (
+            Rates(market.curve("electricity_to_users", *electricity), tariffs["grid_sell"]),
+            Rates(users_heat, users_heat),
+        )
+        producers = (
+            Rates(tariffs["grid_buy"], market.curve("electricity_from_producers", *electricity)),
+            Rates(tariffs["heat_max"], market.curve("heat_from_producers", *heat)),
+        )
+        for name, party in scenario.parties.items():
+            if name != scenario.host:
+                market.serve(name, *(users if party.role == "consumer" else producers))
+        return market
+
+    def play(self, window: Window) -> Plan:
+        return self.market(window).plan()
+
+
+def make_game(site: Site) -> Park:
+    return Park()
+
+
+def problems(scenario: Scenario) -> list[Problem]:
+    return missing_roles(scenario, "consumer", "producer")

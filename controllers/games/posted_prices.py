@@ -1,0 +1,87 @@
+"""What `community` and `park` share: the host sits between the parties and the public grid."""
+
+from dataclasses import dataclass
+
+from equiwatt.controllers.models.balances import (
+    close_heat,
+    close_with_grid,
+    electric_loss_kw,
+    heat_to_make_kw,
+)
+from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What a party pays for what it draws, and earns for what it feeds. The first is never the lower."""
+
+    buy: Expr | Array
+    sell: Expr | Array
+
+
+class PostedPrices:
+    """The host leads. Each party that `serve` is called for follows."""
+
+    def __init__(self, window: Window) -> None:
+        self.window, self.host = window, window.scenario.host
+        self.problem = PricingProblem(self.host)
+        self._models = [PartyModel(self.problem.leader, window, [self.host], follower=False)]
+        self._rates: list[tuple[str, Carrier, Rates]] = []
+
+    def curve(self, name: str, lowest: str, highest: str) -> Expr:
+        """A price for the host to choose, between two of the tariffs."""
+        return self.problem.curve(name, self.window.tariffs[lowest], self.window.tariffs[highest])
+
+    def serve(self, party: str, electricity: Rates, heat: Rates) -> None:
+        model = PartyModel(self.problem.follower(party), self.window, [party], follower=True)
+        self._models.append(model)
+        self._bill(model, "electricity", model.p_kw, electricity)
+        self._bill(model, "heat", model.heat_kw, heat)
+
+    def _bill(self, model: PartyModel, carrier: Carrier, net_kw: Expr, rates: Rates) -> None:
+        block = model.block
+        self._rates.append((block.name, carrier, rates))
+        if rates.buy is rates.sell:
+            self.problem.bill(block, rates.buy, net_kw * model.hours)
+        else:
+            bought_kw, sold_kw = model.split(carrier, net_kw)
+            self.problem.bill(block, rates.buy, bought_kw * model.hours)
+            self.problem.bill(block, rates.sell, sold_kw * -model.hours)
+
+    def close(self) -> PricingProblem:
+        """Have the host balance electricity with the grid, and heat with its own plant."""
+        window, models = self.window, self._models
+        drawn_kw = Expr.total((model.p_kw for model in models), window.steps)
+        close_with_grid(models[0], drawn_kw + electric_loss_kw(window, models))
+        close_heat(models[0], heat_to_make_kw(window, models))
+        return self.problem
+
+    def plan(self) -> Plan:
+        found = find_equilibrium(self.close(), self.window)
+        point, schedules = found.point, {}
+        for model in self._models:
+            model.check(point)
+            schedules |= model.schedules(point)
+        return Plan(
+            self.window.edges_s,
+            schedules,
+            supplies=[
+                Supply(
+                    party,
+                    carrier,
+                    self.host,
+                    Expr.of(rates.buy).value(point),
+                    Expr.of(rates.sell).value(point),
+                )
+                for party, carrier, rates in self._rates
+            ],
+            prices=found.prices,
+            payoffs=found.payoffs,
+            regrets=found.regrets,
+            leader_payoff=found.leader_payoff,
+            upper_bound=found.upper_bound,
+        )

@@ -1,0 +1,1 @@
+"""Planning models of devices and parties, from which every game is composed."""

@@ -1,0 +1,65 @@
+"""The balances that an operator closes, with the networks' losses and delay."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.spec.devices import Chp
+
+
+def electric_loss_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
+    """The feeder's loss, to first order in what the models draw. They must hold every device of the site."""
+    factors = window.network.loss_factors
+    marginal = [
+        net_kw * factors[bus]
+        for model in (models if factors else ())
+        for (_, bus), net_kw in model.by_place("p_kw").items()
+        if bus in factors
+    ]
+    return Expr.total([window.network.electric_loss_kw, *marginal], window.steps)
+
+
+def advance(edges_s: np.ndarray, delay_s: float) -> Array:
+    """The matrix that turns power used into power sent `delay_s` earlier. Past the horizon, use stays level."""
+    ends_s = np.append(edges_s[1:-1], np.inf)
+    early_s, late_s = edges_s[:-1, None] + delay_s, edges_s[1:, None] + delay_s
+    overlap_s = np.minimum(late_s, ends_s) - np.maximum(early_s, edges_s[:-1])
+    return np.asarray(np.maximum(overlap_s, 0) / np.diff(edges_s)[:, None])
+
+
+def heat_to_make_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
+    """The models' net draw as the source feels it: ahead of time, and with the pipes' loss."""
+    delays_s = window.network.heat_delays_s
+    draws = [
+        advance(window.edges_s, delays_s[junction]) @ net_kw if junction in delays_s else net_kw
+        for model in models
+        for (_, junction), net_kw in model.by_place("heat_kw").items()
+    ]
+    return Expr.total([window.network.heat_loss_kw, *draws], window.steps)
+
+
+def close_heat(operator: PartyModel, lacking_kw: Expr) -> tuple[Expr, Expr]:
+    """Charge an operator for the heat that it leaves unmet, or dumps. Returns those two."""
+    block, window = operator.block, operator.window
+    unmet_kw = block.positive_part(f"{block.name}.unmet_heat_kw", lacking_kw)
+    dumped_kw = unmet_kw - lacking_kw
+    block.cost(unmet_kw * (operator.hours * window.tariffs["unmet_heat"]))
+    # Dumping is free, but must not let a CHP that follows heat run for its electricity alone.
+    dump_price = np.full(window.steps, 2e-4 * window.price_scale)
+    for device in operator.devices.values():
+        if isinstance(device, Chp) and device.mode == "follow_heat" and device.flows_per_kw["heat_kw"]:
+            gain = 1.2 * window.tariffs["grid_buy"] - window.tariffs["gas"] / device.efficiency
+            dump_price = np.maximum(dump_price, gain / -device.flows_per_kw["heat_kw"])
+    block.cost(dumped_kw * (operator.hours * dump_price), real=False)
+    return unmet_kw, dumped_kw
+
+
+def close_with_grid(operator: PartyModel, net_kw: Expr) -> None:
+    """Have an operator buy what its community lacks from the public grid, and sell what is left."""
+    tariffs = operator.window.tariffs
+    operator.trade_at("grid", net_kw, tariffs["grid_buy"], tariffs["grid_sell"])
+    operator.keep_connection_limits(operator.owners[0], net_kw)

@@ -1,0 +1,1 @@
+"""Convex quadratic programs: how they are written, solved and exported."""

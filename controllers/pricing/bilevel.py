@@ -1,0 +1,81 @@
+"""A pricing problem as matrices, and what comes of posting given prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from equiwatt.controllers.optim.program import compile_blocks
+from equiwatt.controllers.optim.qp import Solution, Solver, solve
+from equiwatt.controllers.pricing.problem import PricingProblem
+from equiwatt.scenarios.messages import Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Prices, each follower's own best answer to them, and the leader's best dispatch to serve those."""
+
+    point: Array
+    answer: Solution  # of `Bilevel.followers`
+    payoff: float  # the leader's
+
+
+class Bilevel:
+    """The followers, side by side in one program, pay prices·(bills·x + fixed_bills).
+
+    They share no variable and no row, so solving that program solves each alone. Each one's costs are divided by
+    its own `units` of money, so that a house is solved as accurately as a factory.
+    """
+
+    def __init__(self, problem: PricingProblem) -> None:
+        blocks = list(problem.followers.values())
+        self.size = problem.program.size
+        self.price_columns, self.leader_columns = problem.limits.columns, problem.leader.columns
+        own = [block.columns for block in blocks]
+        self.follower_columns = np.concatenate([self.price_columns[:0], *own])
+        self.owners = np.repeat(np.arange(len(own)), [len(columns) for columns in own])
+        self.ranges = problem.program.low.copy(), problem.program.high.copy()
+
+        self.limits = compile_blocks([problem.limits]).over(self.price_columns)
+        self.leader = compile_blocks([problem.leader])
+        matrix, fixed = problem.bill_matrix(*problem.followers)
+        self.bills = matrix[self.price_columns][:, self.follower_columns]
+        self.fixed_bills = fixed[self.price_columns]
+        self._charges = sparse.csr_array(self.bills.T)
+
+        in_money = compile_blocks(blocks or [problem.program.block("")]).over(self.follower_columns)
+        sizes = (
+            np.abs(in_money.linear) + in_money.squares + abs(self._charges) @ np.ones(len(self.fixed_bills))
+        )
+        groups = (sizes[(self.owners == owner) & (sizes > 0)] for owner in range(len(own)))
+        self.units = np.array([np.median(group) if len(group) else 1.0 for group in groups])[self.owners]
+        self.unit = float(np.median(self.units)) if len(self.units) else self.leader.money_unit()
+        self.followers = replace(
+            in_money, squares=in_money.squares / self.units, linear=in_money.linear / self.units, offset=0.0
+        )
+        self._follower_solver = Solver(self.followers, 1.0)
+        self._dispatch = self.leader.over(self.leader_columns)
+        self._dispatch_solver = Solver(self._dispatch)
+
+    def charges(self, prices: Array) -> Array:
+        """What the prices add to the cost of each of the followers' variables, in money."""
+        return np.asarray(self._charges @ prices)
+
+    def allowed(self, prices: Array) -> Array:
+        """The nearest prices that the leader may post."""
+        prices = np.clip(prices, self.limits.low, self.limits.high)
+        if self.limits.violation(prices) <= 1e-9:
+            return prices
+        nearest = solve(replace(self.limits, squares=np.ones(len(prices)), linear=-prices)).x
+        return np.clip(nearest, self.limits.low, self.limits.high)
+
+    def post(self, prices: Array) -> Outcome:
+        prices = self.allowed(prices)
+        linear = self.followers.linear + self.charges(prices) / self.units
+        answer = self._follower_solver.solve(replace(self.followers, linear=linear))
+        point = np.zeros(self.size)
+        point[self.price_columns], point[self.follower_columns] = prices, answer.x
+        dispatch = self.leader.moved(self._dispatch, self.leader_columns, point)
+        point[self.leader_columns] = self._dispatch_solver.solve(dispatch).x
+        revenue = prices @ (self.bills @ answer.x + self.fixed_bills)
+        return Outcome(point, answer, float(revenue) - self.leader.objective(point))

@@ -1,0 +1,69 @@
+"""The game as one program, with the followers' optimality conditions as constraints."""
+
+import numpy as np
+from scipy import sparse
+
+from equiwatt.controllers.optim.qp import Qp, spread
+from equiwatt.controllers.pricing.bilevel import Bilevel
+
+
+class Kkt:
+    """A convex program whose optimum is minus the leader's payoff, once slack × multiplier = 0 in every pair.
+
+    Its variables are those of the game, then the followers' multipliers λ (of A·x = b) and μ ≥ 0 (of G·x ≤ h).
+    Stationarity, Q·x + c + Bᵀ·π + Aᵀ·λ + Gᵀ·μ = 0, turns the revenue π·B·x, which is not concave, into
+    −x·Q·x − c·x − b·λ − h·μ + μ·(h − G·x), whose last term is zero at an equilibrium.
+    """
+
+    def __init__(self, game: Bilevel) -> None:
+        followers, leader, limits = game.followers, game.leader, game.limits
+        own, prices = game.follower_columns, game.price_columns
+        self.rows, self.sides = followers.inequalities()  # G and h, over the followers' variables
+        first_multiplier = game.size + len(followers.equal_to)
+        size = first_multiplier + len(self.sides)
+        self.multipliers = np.arange(first_multiplier, size)
+        # The variable that a pair limits, or for a row of several its first.
+        self.limited = self.rows.indices[self.rows.indptr[:-1]]
+        self.general = len(followers.below_of)  # the pairs before this one are rows, the rest are limits
+        duals_of = np.concatenate([followers.equal.indices[followers.equal.indptr[:-1]], self.limited])
+        self.dual_owners = game.owners[duals_of]
+
+        squares, linear = np.zeros(size), np.zeros(size)
+        squares[own] = 2 * followers.squares * game.units
+        linear[own] = followers.linear * game.units
+        linear[game.size :] = np.concatenate([followers.equal_to, self.sides]) * game.units[duals_of]
+        self.revenue_squares, self.revenue_linear = -squares, -linear  # the concave form of π·B·x
+        squares[: game.size] += leader.squares
+        linear[: game.size] += leader.linear
+        linear[prices] -= game.fixed_bills
+
+        low, high = np.full(size, -np.inf), np.full(size, np.inf)
+        low[: game.size], high[: game.size] = leader.low, leader.high
+        low[own], high[own] = followers.low, followers.high
+        low[prices], high[prices] = limits.low, limits.high
+        low[self.multipliers] = 0.0
+
+        parts = [
+            sparse.diags_array(followers.squares),
+            sparse.diags_array(1 / game.units) @ game.bills.T,
+            followers.equal.T,
+            self.rows.T,
+        ]
+        stationarity = spread(
+            sparse.hstack(parts, format="csr"),
+            np.concatenate([own, prices, np.arange(game.size, size)]),
+            size,
+        )
+        stationarity.eliminate_zeros()
+        players = [(followers, own), (leader, np.arange(game.size)), (limits, prices)]
+        self.qp = Qp(
+            squares,
+            linear,
+            leader.offset,
+            sparse.vstack([*(spread(qp.equal, at, size) for qp, at in players), stationarity], format="csr"),
+            np.concatenate([*(qp.equal_to for qp, _ in players), -followers.linear]),
+            sparse.vstack([spread(qp.below, at, size) for qp, at in players], format="csr"),
+            np.concatenate([qp.below_of for qp, _ in players]),
+            low,
+            high,
+        )

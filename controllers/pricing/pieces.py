@@ -1,0 +1,61 @@
+"""Local search over the followers' active limits.
+
+While the same limits bind, the followers' answer is affine in the prices and the leader's problem is convex.
+Solving it often ends on the edge of that piece, where a limit is about to bind or to let go; the search then
+crosses into the neighbouring piece, which holds the same point, and so never loses ground.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from equiwatt.controllers.optim.qp import Qp, Solver
+from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
+from equiwatt.controllers.pricing.kkt import Kkt
+from equiwatt.scenarios.messages import Array
+
+Binding = NDArray[np.bool_]
+_ON_EDGE = 1e-5
+
+
+class Pieces:
+    def __init__(self, game: Bilevel) -> None:
+        self._game, self._kkt = game, Kkt(game)
+
+    def binding(self, outcome: Outcome) -> Binding:
+        kkt = self._kkt
+        return np.asarray(outcome.answer.multipliers > kkt.sides - kkt.rows @ outcome.answer.x)
+
+    def best_in(self, binding: Binding) -> tuple[Array, float, Binding] | None:
+        """The best prices of a piece, the payoff there, and the pairs on whose edge they lie."""
+        game, kkt, qp = self._game, self._kkt, self._kkt.qp
+        point, free = np.zeros(len(qp.linear)), np.ones(len(qp.linear), bool)
+        held = kkt.general + np.flatnonzero(binding[kkt.general :])
+        columns = game.follower_columns[kkt.limited[held]]
+        point[columns] = kkt.sides[held] * kkt.rows.data[kkt.rows.indptr[held]]
+        free[columns] = free[kkt.multipliers[~binding]] = False
+        kept = np.flatnonzero(free)
+        part = qp.over(kept, point)
+        tight = np.zeros(len(part.below_of), bool)
+        tight[: kkt.general] = binding[: kkt.general]
+        equal = sparse.vstack([part.equal, part.below[tight]], format="csr")
+        equal_to = np.concatenate([part.equal_to, part.below_of[tight]])
+        filled, loose = np.diff(equal.indptr) > 0, ~tight & (np.diff(part.below.indptr) > 0)
+        piece = Qp(
+            part.squares,
+            part.linear,
+            part.offset,
+            equal[filled],
+            equal_to[filled],
+            part.below[loose],
+            part.below_of[loose],
+            part.low,
+            part.high,
+        )
+        solution = Solver(piece, game.unit, 1e-7).attempt(piece)
+        if solution is None:
+            return None
+        point[kept] = solution.x
+        slack = kkt.sides - kkt.rows @ point[game.follower_columns]
+        on_edge = np.maximum(slack, point[kkt.multipliers]) < _ON_EDGE
+        return point[game.price_columns], -qp.objective(point), on_edge

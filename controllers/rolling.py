@@ -1,0 +1,145 @@
+"""The rolling horizon: read the sensors, update the forecasts, play the game, apply its first step."""
+
+import math
+import time
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from equiwatt.controllers.forecasting.forecaster import Forecaster
+from equiwatt.controllers.forecasting.forecasts import Forecasts
+from equiwatt.controllers.games import make_game
+from equiwatt.controllers.horizon import horizon_edges
+from equiwatt.controllers.networks import NetworkPlanner
+from equiwatt.controllers.window import Game, Window
+from equiwatt.scenarios.errors import PlanningError
+from equiwatt.scenarios.messages import Decision, Json, Observation, Plan, Signals, Supply, Trade, Transfer
+from equiwatt.scenarios.site import Site
+
+_REVIEWS = 4  # times that the networks may send a plan back
+
+
+class RollingController:
+    """Knows the scenario, the tariffs and what the sensors have said, and nothing of the plant."""
+
+    def __init__(self, site: Site, game: Game | None = None, forecaster: Forecaster | None = None) -> None:
+        self._scenario, self._tariffs = site.scenario, site.tariffs
+        self._game = game or make_game(site)
+        self._forecasts = Forecasts(site, forecaster)
+        self._networks = NetworkPlanner(site)
+        self._measured: Signals = {}
+        self._plan: Plan | None = None
+        self._announced: list[tuple[str, float, int, int]] = []
+        self.notes = self._forecasts.notes
+
+    def observe(self, observation: Observation) -> None:
+        self._measured = observation.signals
+        self._forecasts.observe(observation)
+        self._networks.observe(observation)
+
+    def announce_price(self, tariff: str, price: float, from_s: int, until_s: int) -> None:
+        """Plan with this price in place of a tariff."""
+        current = [message for message in self._announced if message[3] > from_s]
+        self._announced = [*current, (tariff, price, from_s, until_s)]
+
+    def window(self, time_s: int) -> Window:
+        """The horizon from `time_s`, with the networks' terms."""
+        edges_s = horizon_edges(self._scenario.time, time_s)
+        tariffs = {key: self._tariffs.means(key, edges_s) for key in self._tariffs.values}
+        for key, price, from_s, until_s in self._announced:
+            share = np.diff(np.clip(edges_s, from_s, until_s)) / np.diff(edges_s)
+            tariffs[key] += share * (price - tariffs[key])
+        tariffs["grid_sell"] = np.minimum(tariffs["grid_sell"], tariffs["grid_buy"])
+        forecasts = self._forecasts.predict(edges_s)
+        window = Window(self._scenario, edges_s, tariffs, forecasts, self._measured, previous=self._plan)
+        return replace(window, network=self._networks.terms(window))
+
+    def plan(self, time_s: int, deadline: float = math.inf, models_folder: Path | None = None) -> Plan:
+        """Play until the networks can carry the plan. Raises `PlanningError` if there is none in time."""
+        window = replace(self.window(time_s), deadline=deadline, models_folder=models_folder)
+        plan = self._play(window)
+        for _ in range(_REVIEWS):
+            terms = self._networks.review(window, plan)
+            if terms is None:
+                break
+            window = replace(window, network=terms, guess=plan)
+            plan = self._play(window)
+        plan.network = self._networks.assumed(window, plan) | plan.network
+        window.check_deadline()
+        return plan
+
+    def decide(self, time_s: int, cause: str = "") -> Decision:
+        """A new plan; failing that, the last good one; failing that, each device's safe rule."""
+        started = time.monotonic()
+        deadline = self._scenario.market.deadline
+        try:
+            self._plan = self.plan(
+                time_s, started + (self._scenario.time.interval if deadline is None else deadline)
+            )
+        except PlanningError as error:
+            seconds, cause = time.monotonic() - started, "; ".join(filter(None, [cause, str(error)]))
+            if self._plan is None or time_s >= self._plan.edges_s[-1]:
+                return Decision(time_s, {}, None, "safe_rule", cause, seconds)
+            return Decision(
+                time_s, self._setpoints(self._plan, time_s), self._plan, "last_plan", cause, seconds
+            )
+        return Decision(
+            time_s, self._setpoints(self._plan, time_s), self._plan, "", cause, time.monotonic() - started
+        )
+
+    def _play(self, window: Window) -> Plan:
+        window.check_deadline()
+        plan = self._game.play(window)
+        for name, schedule in plan.schedules.items():
+            if name not in self._scenario.devices:
+                raise PlanningError(f"the plan has a schedule for {name!r}, which is not a device")
+            for signal, values in schedule.items():
+                if np.shape(values) != (len(plan.edges_s) - 1,) or not np.isfinite(values).all():
+                    raise PlanningError(
+                        f"the plan for {name}.{signal} is not one finite number for each step"
+                    )
+        return plan
+
+    def _setpoints(self, plan: Plan, time_s: int) -> Signals:
+        step, devices = plan.step_at(time_s), self._scenario.devices
+        setpoints = {
+            name: {
+                signal: float(schedule[signal][step])
+                for signal in devices[name].setpoints
+                if signal in schedule
+            }
+            for name, schedule in plan.schedules.items()
+        }
+        if "t_supply_c" in plan.network:
+            setpoints["heat_network"] = {"t_supply_c": float(plan.network["t_supply_c"][step])}
+        return setpoints
+
+    def state(self) -> Json:
+        return {
+            "measured": self._measured,
+            "plan": None if self._plan is None else asdict(replace(self._plan, details={})),
+            "announced": [list(message) for message in self._announced],
+            "forecasts": self._forecasts.state(),
+            "networks": self._networks.state(),
+        }
+
+    def restore(self, state: Json) -> None:
+        self._measured = state["measured"]
+        self._announced = [tuple(message) for message in state["announced"]]
+        self._forecasts.restore(state["forecasts"])
+        self._networks.restore(state["networks"])
+        self._plan = None
+        if plan := state["plan"]:
+            kinds = {"supplies": Supply, "trades": Trade, "transfers": Transfer}
+            self._plan = Plan(
+                **plan | {key: [kind(**item) for item in plan[key]] for key, kind in kinds.items()}
+            )
+
+
+def solve_once(site: Site, models_folder: Path | None = None) -> tuple[Plan, float]:
+    """One game over the first horizon, from the devices' initial states, and the seconds that it took."""
+    controller = RollingController(site)
+    started = time.perf_counter()
+    plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
+    return plan, time.perf_counter() - started
