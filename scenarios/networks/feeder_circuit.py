@@ -65,9 +65,9 @@ class Circuit:
         self.held: Indices = np.asarray(case["pv"], dtype=np.intp)  # where a generator holds the voltage
         self.node_kv: Array = case["bus"][:, BASE_KV].real.copy()
         self.series = [(int(a), int(b), r_pu) for a, b, r_pu in case["branch"][:, [F_BUS, T_BUS, BR_R]].real]
-        self.needs_runpp = bool(
-            net.svc.in_service.any() or (len(self.held) and net.user_pf_options.get("enforce_q_lims"))
-        )
+        # A generator that meets its reactive limit at no load is missing from `held`, so ask its table.
+        limited = net.user_pf_options.get("enforce_q_lims") and net.gen.in_service.any()
+        self.needs_runpp = bool(limited or net.svc.in_service.any())
 
         self.labels = bus_labels(net)
         live = net.res_bus.vm_pu.reindex(net.bus.index).notna().to_numpy()
@@ -138,7 +138,8 @@ class Circuit:
         nodes = np.concatenate([*case["branch"][:, [F_BUS, T_BUS]].real.T, shunts]).astype(np.intp)
         row_of = np.where(case["branch_is"], np.cumsum(case["branch_is"]) - 1, -1)
 
-        given, fallbacks, elements, first, terminals, ratings_ka, r_pu = [], [], [], [], [], [], []
+        given, fallbacks, elements, first, ratings_ka, r_pu = [], [], [], [], [], []
+        terminals: list[int] = []
         for table, (start, stop) in net._pd2ppc_lookups["branch"].items():
             frame = net.switch[net._impedance_bb_switches] if table == "switch" else net[table]
             rows = row_of[start:stop].reshape(-1, len(frame)).T
