@@ -1,0 +1,58 @@
+"""Turns the networks into terms that any game can use, and checks the plan that comes back."""
+
+from equiwatt.controllers.networks.electric import ElectricPlanner
+from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.scenarios.messages import Array, Json, Observation, Plan
+from equiwatt.scenarios.site import Site
+
+
+class NetworkPlanner:
+    """For each re-plan: `terms`, a play, `review` and further plays until it gives None, then `assumed`.
+
+    `review` and `assumed` take the window that the plan was played with, terms included.
+    """
+
+    def __init__(self, site: Site) -> None:
+        scenario = site.scenario
+        self._parts: dict[str, ElectricPlanner] = {}
+        if not scenario.market.network_aware:
+            return
+        electric = any("electricity" in device.carriers for device in scenario.devices.values())
+        if scenario.feeder and site.planning_feeder and electric:
+            self._parts["electric"] = ElectricPlanner(scenario, scenario.feeder, site.planning_feeder)
+
+    def observe(self, observation: Observation) -> None:
+        """Take in one plant step."""
+
+    def terms(self, window: Window) -> NetworkTerms:
+        """The networks, linearised at what the last plan and the newest forecasts suggest."""
+        terms = NetworkTerms()
+        for part in self._parts.values():
+            terms = part.terms(window, terms)
+        return terms
+
+    def review(self, window: Window, plan: Plan) -> NetworkTerms | None:
+        """Terms to play again with, or None if the plan stands.
+
+        Only the first step of a rolling plan is carried out. A fault in a later one costs no play now:
+        the next re-plan starts from this plan, and its terms mend it.
+        """
+        steps = window.steps if window.previous is None else 1
+        terms = window.network
+        for part in self._parts.values():
+            terms = part.review(window, plan, terms, steps) or terms
+        return None if terms is window.network else terms
+
+    def assumed(self, window: Window, plan: Plan) -> dict[str, Array]:
+        """For `Plan.network`. A plan that is blind to the networks assumes no loss."""
+        assumed = dict.fromkeys(("electric_loss_kw", "heat_loss_kw"), 0.0 * window.hours)
+        for part in self._parts.values():
+            assumed |= part.assumed(window, plan)
+        return assumed
+
+    def state(self) -> Json:
+        return {name: part.state() for name, part in self._parts.items()}
+
+    def restore(self, state: Json) -> None:
+        for name, part in self._parts.items():
+            part.restore(state[name])
