@@ -35,8 +35,10 @@ class RollingController:
 
     def observe(self, observation: Observation) -> None:
         self._measured = observation.signals
-        self._forecasts.observe(observation)
-        self._networks.observe(observation)
+        clock = self._scenario.time
+        if (observation.time_s - clock.start_s) % clock.step == 0:  # an event within a step ends none
+            self._forecasts.observe(observation)
+            self._networks.observe(observation)
 
     def announce_price(self, tariff: str, price: float, from_s: int, until_s: int) -> None:
         """Plan with this price in place of a tariff."""

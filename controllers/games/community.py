@@ -1,11 +1,14 @@
 """The `community` game: Liu et al. 2024, doi 10.18494/SAM4680."""
 
+from dataclasses import replace
+
 from equiwatt.controllers.games.posted_prices import PostedPrices, Rates
 from equiwatt.controllers.games.roles import missing_roles
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Plan
 from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.devices import Building, ElectricHeater, HeatLoad
 from equiwatt.scenarios.spec.scenario import Scenario
 
 
@@ -13,6 +16,8 @@ class Community:
     """The operator posts one price of electricity and one of heat (eqs. 1-2), and user aggregators answer."""
 
     def market(self, window: Window) -> PostedPrices:
+        if window.scenario.market.community.model == 1:
+            window = replace(window, scenario=_without_heat_response(window.scenario))
         scenario, tariffs = window.scenario, window.tariffs
         market = PostedPrices(window)
         electricity = Rates(
@@ -28,6 +33,18 @@ class Community:
 
     def play(self, window: Window) -> Plan:
         return self.market(window).plan()
+
+
+def _without_heat_response(scenario: Scenario) -> Scenario:
+    devices = dict(scenario.devices)
+    for name, device in scenario.devices_of(*scenario.parties_with("consumer")).items():
+        if isinstance(device, ElectricHeater):
+            devices[name] = device.model_copy(update={"heat_max_kw": 0.0})
+        elif isinstance(device, HeatLoad):
+            devices[name] = device.model_copy(update={"curtailable_share": 0.0})
+        elif isinstance(device, Building):
+            devices[name] = device.model_copy(update={"t_min_c": device.t_set_c, "t_max_c": device.t_set_c})
+    return scenario.model_copy(update={"devices": devices})
 
 
 def make_game(site: Site) -> Community:

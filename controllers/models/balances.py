@@ -48,14 +48,19 @@ def close_heat(operator: PartyModel, lacking_kw: Expr) -> tuple[Expr, Expr]:
     unmet_kw = block.positive_part(f"{block.name}.unmet_heat_kw", lacking_kw)
     dumped_kw = unmet_kw - lacking_kw
     block.cost(unmet_kw * (operator.hours * window.tariffs["unmet_heat"]))
-    # Dumping is free, but must not let a CHP that follows heat run for its electricity alone.
-    dump_price = np.full(window.steps, 2e-4 * window.price_scale)
+    block.cost(dumped_kw * (operator.hours * dump_price(operator)), real=False)
+    return unmet_kw, dumped_kw
+
+
+def dump_price(operator: PartyModel) -> Array:
+    """Dumping heat is free, but must not let a CHP that follows heat run for its electricity alone."""
+    window = operator.window
+    price = np.full(window.steps, 2e-4 * window.price_scale)
     for device in operator.devices.values():
         if isinstance(device, Chp) and device.mode == "follow_heat" and device.flows_per_kw["heat_kw"]:
             gain = 1.2 * window.tariffs["grid_buy"] - window.tariffs["gas"] / device.efficiency
-            dump_price = np.maximum(dump_price, gain / -device.flows_per_kw["heat_kw"])
-    block.cost(dumped_kw * (operator.hours * dump_price), real=False)
-    return unmet_kw, dumped_kw
+            price = np.maximum(price, gain / -device.flows_per_kw["heat_kw"])
+    return price
 
 
 def close_with_grid(operator: PartyModel, net_kw: Expr) -> None:

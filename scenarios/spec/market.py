@@ -50,6 +50,13 @@ class Party(Spec):
     """Most electricity that it may plan to sell."""
 
 
+class Community(Spec):
+    """Rules of the `community` game."""
+
+    model: Literal[1, 2] = 2
+    """The paper's model. In 1, users plan no electric heater, give up no heat and hold their rooms steady."""
+
+
 class Market(Spec):
     """The game that is played every interval."""
 
@@ -68,6 +75,7 @@ class Market(Spec):
     deadline: Duration | None = None
     """Wall time allowed for a re-plan before the run falls back. By default, one interval."""
     swarm: Swarm = Swarm()
+    community: Community = Community()
     microgrids: Microgrids = Microgrids()
     industry: Industry = Industry()
     region: Region = Region()
