@@ -1,0 +1,132 @@
+"""As much of a scenario as is valid, so that one fault does not hide the others."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import TypeAdapter, ValidationError
+
+from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.reading.overrides import apply_override, resolve_now
+from equiwatt.scenarios.reading.schema_errors import schema_problems
+from equiwatt.scenarios.reading.yaml_text import parse_yaml
+from equiwatt.scenarios.spec.scenario import Scenario
+from equiwatt.scenarios.text import decode, read_bytes
+
+MAX_SCENARIO_MB = 10
+_BY_NAME = ("parties", "devices", "sensors")
+_YEARS = range(1900, 2200)
+
+
+@dataclass
+class Draft:
+    """`sections` holds what is valid. In those by name, a faulty entry is there as None."""
+
+    folder: Path
+    file: str = ""
+    scenario: Scenario | None = None  # if the whole schema is met
+    sections: dict[str, Any] = field(default_factory=dict)
+    given: dict[str, Any] = field(default_factory=dict)  # as written, with the overrides
+    overridden: list[str] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    notes: list[Problem] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, scenario: Scenario, folder: Path) -> "Draft":
+        return cls(folder, scenario=scenario, sections=dict(scenario))
+
+    def valid(self, section: str) -> dict[str, Any]:
+        return {name: entry for name, entry in self.sections.get(section, {}).items() if entry is not None}
+
+    def placed(self, problems: list[Problem]) -> list[Problem]:
+        """Each once, and with its file, or with `--set` if its key was given there."""
+
+        def origin(place: str) -> str:
+            was_set = any(
+                f"{place}.".startswith(f"{key}.")
+                or (key.startswith(f"{place}.") and "unknown key" in causes[place])
+                for key in self.overridden
+            )
+            return "--set" if was_set else self.file
+
+        causes = {problem.place: problem.cause for problem in problems}
+        return list(
+            dict.fromkeys(p if p.file else Problem(p.place, p.cause, origin(p.place)) for p in problems)
+        )
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(self.placed(self.problems))
+
+
+def read_draft(source: Path | dict[str, Any], overrides: Sequence[str]) -> Draft:
+    if isinstance(source, dict):
+        draft = Draft(Path.cwd(), given=_copied(source))
+    else:
+        draft = Draft(source.absolute().parent, str(source))
+        text = decode(read_bytes(source, MAX_SCENARIO_MB), draft.file, draft.notes)
+        try:
+            draft.given = parse_yaml(text, draft.problems)
+        except InputError as error:
+            raise InputError(draft.placed(draft.problems + error.problems)) from None
+        if not isinstance(draft.given, dict):
+            cause = "is empty" if draft.given is None else "is not a scenario, which has `key: value` lines"
+            raise InputError.at("", f"{cause}; `equiwatt init` writes one to start from", draft.file)
+    draft.overridden = [apply_override(draft.given, override, draft.problems) for override in overrides]
+    _prepare_start(draft)
+    _validate(draft)
+    return draft
+
+
+def _copied(value: Any) -> Any:
+    """Unlike deepcopy, this parts sections that are one object, so that an override changes only one."""
+    if isinstance(value, dict):
+        return {str(key) if isinstance(key, int) else key: _copied(inner) for key, inner in value.items()}
+    return [_copied(inner) for inner in value] if isinstance(value, list) else value
+
+
+def _prepare_start(draft: Draft) -> None:
+    time = draft.given.get("time")
+    if not isinstance(time, dict):
+        return
+    start = time.get("start")
+    if isinstance(start, str) and start.lower() == "now":
+        resolve_now(time)
+    elif re.fullmatch(r"[-+]?[\d.]+", str(start)):
+        time["start"] = f"{start} (a plain number)"  # pydantic would take 20250115 for seconds since 1970
+    elif (year := re.match(r"\d{4}", str(start))) and int(year[0]) not in _YEARS:
+        time["start"] = f"{start} (outside {_YEARS[0]} to {_YEARS[-1]})"
+
+
+def _validate(draft: Draft) -> None:
+    try:
+        draft.scenario = Scenario.model_validate(draft.given)
+        draft.sections = dict(draft.scenario)
+        return
+    except ValidationError as error:
+        draft.problems += schema_problems(error, Scenario)
+    for name, info in Scenario.model_fields.items():
+        given = draft.given.get(name)
+        if name not in draft.given:
+            if not info.is_required():
+                draft.sections[name] = info.get_default(call_default_factory=True)
+        elif name in _BY_NAME and isinstance(given, dict):
+            draft.sections[name] = {key: _valid_or_none(name, entry) for key, entry in given.items()}
+        elif name not in _BY_NAME and (section := _valid_or_none(name, given)) is not None:
+            draft.sections[name] = section
+
+
+@cache
+def _adapter(section: str) -> TypeAdapter[Any]:
+    info = Scenario.model_fields[section]
+    return TypeAdapter(get_args(info.annotation)[1] if section in _BY_NAME else info.rebuild_annotation())
+
+
+def _valid_or_none(section: str, given: Any) -> Any:
+    try:
+        return _adapter(section).validate_python(given)
+    except ValidationError:
+        return None  # already reported, with the whole scenario

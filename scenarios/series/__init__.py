@@ -1,0 +1,1 @@
+"""Prices, demands and weather, laid on the plant's steps."""

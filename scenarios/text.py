@@ -1,0 +1,75 @@
+"""A user's file as bytes or text, and hints for the names in it."""
+
+import codecs
+import difflib
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+from equiwatt.scenarios.errors import InputError, Problem
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """`did you mean x?`, or else some of the choices."""
+    by_lower = {str(choice).lower(): str(choice) for choice in known}
+    wanted = name.lower().strip()
+    close = difflib.get_close_matches(wanted, by_lower, n=1, cutoff=0.7)
+    close = close or [choice for choice in by_lower if choice.startswith(f"{wanted}_")]
+    if close:
+        return f"did you mean {by_lower[close[0]]}?"
+    choices = list(by_lower.values())
+    more = f" and {len(choices) - 20:,} more" if len(choices) > 20 else ""
+    return f"choose from {', '.join(choices[:20])}{more}" if choices else "there are none to choose from"
+
+
+def read_bytes(path: Path, max_mb: int) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError.at("", "is a folder" if path.is_dir() else "is not a regular file", str(path))
+        if status.st_size > max_mb * 1e6:
+            raise InputError.at("", f"is {status.st_size / 1e6:,.1f} MB; the limit is {max_mb} MB", str(path))
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError.at("", "there is no such file", str(path)) from None
+    except (OSError, ValueError) as error:
+        raise InputError.at("", f"cannot be read: {getattr(error, 'strerror', error)}", str(path)) from None
+
+
+def decode(raw: bytes, file: str, notes: list[Problem], encoding: str | None = None) -> str:
+    """Text with `\\n` for line ends. A byte-order mark overrules `encoding`."""
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError.at("", f"{encoding!r} is not an encoding, such as utf-8 or cp1252", file) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        place = f"line {raw.count(10, 0, start) + 1}"
+        if encoding:
+            raise InputError.at(place, f"is not valid {encoding}", file) from None
+        text = raw.decode("cp1252", errors="replace")
+        sample = text[max(text.rfind("\n", 0, start) + 1, start - 15) : start + 15].splitlines()[0]
+        cause = f"is not UTF-8, so it is read as cp1252: {sample!r}; if that looks wrong, save it as UTF-8"
+        notes.append(Problem(place, cause, file))
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError.at("", "is not a text file: it holds zero bytes", file)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    head = raw[:400]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= len(head) / 4:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
