@@ -1,0 +1,20 @@
+"""Properties of liquid water, from 0 to 180 °C. Temperatures may be arrays."""
+
+from typing import Any
+
+# Within 0.7 % from 0 to 100 °C. Holding it constant makes mixing conserve energy exactly.
+CP_KJ_PER_KGK = 4.186
+KELVIN = 273.15
+
+
+def density_kg_m3(t_c: Any) -> Any:
+    return 1001.9 - t_c * (0.155 + 0.00275 * t_c)
+
+
+def viscosity_pa_s(t_c: Any) -> Any:
+    """Vogel's equation."""
+    return 2.414e-5 * 10 ** (247.8 / (t_c + 133.15))
+
+
+def conductivity_w_per_mk(t_c: Any) -> Any:
+    return 0.565 + t_c * (0.00185 - 7.0e-6 * t_c)

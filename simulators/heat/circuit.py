@@ -1,0 +1,168 @@
+"""The water's round trip: pipes, junctions that mix, and stations that take or give heat."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dgetrf, dgetrs
+from scipy.sparse.linalg import splu
+
+from equiwatt.scenarios.messages import Array, Json
+from equiwatt.scenarios.networks.heat import HeatModel
+from equiwatt.scenarios.networks.heat_steady import SteadyState
+from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
+from equiwatt.simulators.heat.plug_flow import PlugFlow
+
+SUB_STEP_S = 60
+CELL_M, FEWEST_CELLS, MOST_CELLS = 10, 6, 60
+_DENSE_NODES = 100  # up to here a dense factorisation is the quicker one
+_NEWTON_ROUNDS, _MAX_ROUNDS = 8, 10_000
+_TOLERANCE_K = 1e-8
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Means over one step."""
+
+    t_supply_c: Array  # by junction
+    t_return_c: Array  # by junction: what its station returns, or else the water in the return pipe
+    heat_kw: Array  # by junction: taken from the water, or if negative given to it
+    loss_kw: Array  # by side and pipe
+
+
+class Circuit:
+    """Nodes are the junctions' supply sides and then their return sides.
+
+    Water can pass many short pipes and a station within one sub-step, so all nodes are solved together.
+    """
+
+    def __init__(self, model: HeatModel) -> None:
+        self._model, work = model, model.pipework
+        self._count = len(model.junction_names)
+        self._upstream, self._downstream = work.upstream.ravel(), work.downstream.ravel()
+        length_m = work.length_m.ravel()
+        self.pipes = PlugFlow(
+            np.clip(np.ceil(length_m / CELL_M), FEWEST_CELLS, MOST_CELLS).astype(np.intp),
+            length_m,
+            work.bore_m.ravel(),
+            model.water_kg.ravel(),
+            model.thermal_kg.ravel(),
+            work.loss_kw_per_k.ravel(),
+        )
+        # A node that nothing enters is as warm as the end of the pipe that leads to it from the source.
+        trench = np.full(self._count, model.tree.pipes[0])
+        trench[model.tree.order[1:]] = model.tree.pipes
+        self._nearest = np.append(trench, trench + len(model.pipe_names))
+        self._at_downstream_end = self._downstream[self._nearest] == np.arange(2 * self._count)
+        self._nodes_c = np.zeros(2 * self._count)
+
+    @property
+    def t_supply_c(self) -> Array:
+        """By junction, in the last sub-step."""
+        return self._nodes_c[: self._count]
+
+    @property
+    def t_return_c(self) -> Array:
+        return self._nodes_c[self._count :]
+
+    def settle(self, steady: SteadyState, t_ground_c: float) -> None:
+        self._nodes_c = np.append(steady.t_supply_c, steady.t_return_c)
+        flow_kg_s = np.tile(steady.flow_kg_s[:, 0], 2)
+        inlets = np.where(flow_kg_s >= 0, self._upstream, self._downstream)
+        self.pipes.settle(flow_kg_s, self._nodes_c[inlets], t_ground_c)
+
+    def advance(
+        self, step_s: float, flow_kg_s: Array, station_kg_s: Array, draw_kw: Array, t_ground_c: float
+    ) -> Passage:
+        """One step at steady flows: sides × pipes, and by junction from supply to return."""
+        sub_steps = math.ceil(step_s / SUB_STEP_S)
+        self.pipes.set_flows(flow_kg_s.ravel(), step_s / sub_steps)
+        active = np.flatnonzero(station_kg_s)
+        self._connect(np.abs(flow_kg_s.ravel()), active, station_kg_s[active], draw_kw[active])
+        still = np.flatnonzero(self._entering_kg_s == 0)
+        nodes_c, cooled_k = np.zeros(2 * self._count), np.zeros(len(active))
+        for _ in range(sub_steps):
+            known = np.bincount(self._outlets, self._pipe_kg_s * self.pipes.push(), 2 * self._count)
+            if len(still):
+                known[still] = self.pipes.t_end_c(self._nearest[still], self._at_downstream_end[still])
+            cooled_k += self._mix(known)
+            nodes_c += self._nodes_c
+            self.pipes.fill(self._nodes_c[self._inlets], t_ground_c)
+
+        t_supply_c, t_return_c = (nodes_c / sub_steps).reshape(2, -1)
+        cooling_k = np.zeros(self._count)
+        cooling_k[active] = cooled_k / sub_steps
+        return Passage(
+            t_supply_c,
+            np.where(station_kg_s > 0, t_supply_c - cooling_k, t_return_c),
+            heat_kw=CP_KJ_PER_KGK * np.abs(station_kg_s) * cooling_k,
+            loss_kw=self.pipes.lost_kj().reshape(2, -1) / step_s,
+        )
+
+    def state(self) -> Json:
+        return {"nodes_c": self._nodes_c.copy(), **self.pipes.state()}
+
+    def restore(self, state: Json) -> None:
+        self._nodes_c = np.array(state["nodes_c"], dtype=float)
+        self.pipes.restore(state)
+
+    def _connect(self, pipe_kg_s: Array, junctions: np.ndarray, station_kg_s: Array, draw_kw: Array) -> None:
+        nodes = 2 * self._count
+        self._inlets = np.where(self.pipes.forward, self._upstream, self._downstream)
+        self._outlets = self._upstream + self._downstream - self._inlets
+        self._station_inlets = junctions + self._count * (station_kg_s < 0)
+        self._station_outlets = junctions + self._count * (station_kg_s > 0)
+        self._pipe_kg_s, self._station_kg_s = pipe_kg_s, np.abs(station_kg_s)
+        self._asked_k = draw_kw / (CP_KJ_PER_KGK * self._station_kg_s)
+        self._entering_kg_s = np.bincount(self._outlets, pipe_kg_s, nodes)
+        self._entering_kg_s += np.bincount(self._station_outlets, self._station_kg_s, nodes)
+        self._factorised: tuple[bytes, Callable[[Array], Array]] | None = None
+
+    def _stations_out_c(self, t_in_c: Array) -> Array:
+        """A station changes the water by what its devices ask, but not beyond the network's limits."""
+        coldest_c = np.minimum(t_in_c, self._model.t_return_min_c)
+        hottest_c = np.maximum(t_in_c, self._model.t_supply_max_c)
+        return np.asarray(np.minimum(np.maximum(t_in_c - self._asked_k, coldest_c), hottest_c))
+
+    def _mix(self, known: Array) -> Array:
+        """Solve the nodes, given what the pipes' old content brings. Returns each station's cooling.
+
+        The stations are piecewise linear, so Newton's method nearly always ends in one round. If it cycles,
+        plain repetition takes over, which contracts because every round trip passes some old content.
+        """
+        t_in_c = self._nodes_c[self._station_inlets]
+        t_out_c = self._stations_out_c(t_in_c)
+        for round_number in range(_MAX_ROUNDS):
+            follows = (t_out_c != self._model.t_return_min_c) & (t_out_c != self._model.t_supply_max_c)
+            follows &= round_number < _NEWTON_ROUNDS
+            offset_c = t_out_c - follows * t_in_c
+            fed = np.bincount(self._station_outlets, self._station_kg_s * offset_c, len(known))
+            self._nodes_c = self._solver(follows)(known + fed)
+            t_in_c = self._nodes_c[self._station_inlets]
+            t_out_c = self._stations_out_c(t_in_c)
+            if np.abs(offset_c + follows * t_in_c - t_out_c).max(initial=0) < _TOLERANCE_K:
+                return t_in_c - t_out_c
+        raise ArithmeticError("the temperatures of the heat network did not settle within a sub-step")
+
+    def _solver(self, follows: np.ndarray) -> Callable[[Array], Array]:
+        if self._factorised is None or self._factorised[0] != follows.tobytes():
+            size = 2 * self._count
+            nodes = np.arange(size)
+            rows = np.concatenate([nodes, self._outlets, self._station_outlets])
+            columns = np.concatenate([nodes, self._inlets, self._station_inlets])
+            # The 1e-12 keeps a mesh solvable whose water circles on its own, by a solver's rounding.
+            diagonal = np.where(self._entering_kg_s > 0, self._entering_kg_s * (1 + 1e-12), 1)
+            passing = [-self._pipe_kg_s * self.pipes.through, -self._station_kg_s * follows]
+            values = np.concatenate([diagonal, *passing])
+            if size <= _DENSE_NODES:
+                factors, pivots, _ = dgetrf(
+                    np.bincount(rows * size + columns, values, size**2).reshape(size, -1)
+                )
+                self._factorised = follows.tobytes(), lambda known: dgetrs(factors, pivots, known)[0]
+            else:
+                used = values != 0
+                matrix = sparse.csc_matrix((values[used], (rows[used], columns[used])))
+                self._factorised = follows.tobytes(), splu(matrix, relax=1, panel_size=1).solve
+        return self._factorised[1]
