@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from equiwatt.controllers.disturber import stable_estimate
 from equiwatt.controllers.forecasting.calendar import Ints
 from equiwatt.controllers.forecasting.forecaster import Forecaster
 from equiwatt.controllers.forecasting.perfect import PerfectForecaster
@@ -9,7 +10,7 @@ from equiwatt.controllers.forecasting.seasonal import SeasonalForecaster
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import Array, Json, Observation
 from equiwatt.scenarios.site import Site, Timeline
-from equiwatt.scenarios.spec.devices import Building, Device, Renewable
+from equiwatt.scenarios.spec.devices import Building, Device, Pv, Renewable
 
 
 class Forecasts:
@@ -20,6 +21,7 @@ class Forecasts:
 
     def __init__(self, site: Site, forecaster: Forecaster | None = None) -> None:
         scenario = site.scenario
+        self._scenario, self._tariffs = scenario, site.tariffs
         self._start_s = scenario.time.start_s
         self._sources = [
             (name, signal) for name, device in scenario.devices.items() for signal in device.profiles
@@ -68,7 +70,19 @@ class Forecasts:
         values = np.where(np.isnan(values) & self._unseen[:, None], self._idle, values)
         if (broken := ~np.isfinite(values).all(axis=1)).any():
             raise PlanningError(f"the forecast of {self._keys[broken.argmax()]} is not a finite number")
-        return dict(zip(self._keys, np.clip(values, self._low, self._high), strict=True))
+        forecasts = dict(zip(self._keys, np.clip(values, self._low, self._high), strict=True))
+        return forecasts | self._cautious_pv(forecasts, edges_s)
+
+    def _cautious_pv(self, forecasts: dict[str, Array], edges_s: Ints) -> dict[str, Array]:
+        settings = self._scenario.forecast.disturber
+        if settings is None:
+            return {}
+        buy, sell = (self._tariffs.means(key, edges_s) for key in ("grid_buy", "grid_sell"))
+        return {
+            key: stable_estimate(forecasts[key], plant.p_max_kw, buy, sell, settings)
+            for key, (name, _) in zip(self._keys, self._sources, strict=True)
+            if isinstance(plant := self._scenario.devices[name], Pv)
+        }
 
     def state(self) -> Json:
         return {"unseen": np.flatnonzero(self._unseen).tolist(), "forecaster": self._forecaster.state()}

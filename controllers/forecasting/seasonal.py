@@ -3,6 +3,7 @@
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar, Ints
+from equiwatt.controllers.forecasting.holt_winters import HoltWinters
 from equiwatt.controllers.forecasting.seasons import SeasonalNaive
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.site import Timeline
@@ -39,10 +40,16 @@ class SeasonalForecaster:
 
     def _group(self, kinds: np.ndarray) -> list[tuple[Ints, SeasonalNaive]]:
         """Electricity follows the working week. Heat and weather are better told by yesterday."""
-        weekly = kinds == "electric_load"
+        weekly, daily = kinds == "electric_load", np.isin(kinds, ["heat_load", "chiller"])
+        for_loads = HoltWinters if self._scenario.forecast.method == "holt_winters" else SeasonalNaive
+        groups = (
+            (weekly, for_loads, True),
+            (daily, for_loads, False),
+            (~(weekly | daily), SeasonalNaive, False),
+        )
         return [
-            (np.flatnonzero(members), SeasonalNaive(self._calendar, int(members.sum()), by_week))
-            for members, by_week in ((weekly, True), (~weekly, False))
+            (np.flatnonzero(members), model(self._calendar, int(members.sum()), by_week))
+            for members, model, by_week in groups
             if members.any()
         ]
 
@@ -70,6 +77,8 @@ class SeasonalForecaster:
             if self._calendar.slot_s == time.interval:
                 measured = means  # like with like: on a ramp, a slot's last step is off the slot's mean
         self._error = np.nan_to_num(measured - self._expected)
+        for members, model in self._groups:
+            self._error[members] = model.credible(self._error[members])
 
     def _close_slot(self) -> Array:
         means = self._sums / np.where(self._counts > 0, self._counts, np.nan)

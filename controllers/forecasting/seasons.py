@@ -18,7 +18,7 @@ class SeasonalNaive:
         self._pattern = np.full((3 if weekly else 1, calendar.slots_per_day, series), np.nan)
 
     def learn(self, slot: int, means: Array) -> None:
-        np.copyto(self._row(slot), means, where=~np.isnan(means))
+        np.copyto(self._pattern[self._place(slot)], means, where=~np.isnan(means))
 
     def expect(self, slots: Ints) -> Array:
         """Slots × series, with NaN where that time of day has never been seen."""
@@ -32,9 +32,13 @@ class SeasonalNaive:
                 values = np.where(unseen, self._pattern[stand_ins, times], values)
         return np.asarray(values)
 
-    def _row(self, slot: int) -> Array:
+    def credible(self, errors: Array) -> Array:
+        """The part of each series' latest error that is worth carrying forward."""
+        return errors
+
+    def _place(self, slot: int) -> tuple[int, int]:
         kind = self._calendar.day_kinds(np.array([slot]))[0] if self._weekly else 0
-        return np.asarray(self._pattern[kind, slot % self._calendar.slots_per_day])
+        return int(kind), slot % self._calendar.slots_per_day
 
     def state(self) -> Json:
         return {"pattern": self._pattern.copy()}

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from equiwatt.scenarios.spec.base import Duration, Share, Spec
+from equiwatt.scenarios.spec.region import Disturber
 
 
 class Uncertainty(Spec):
@@ -23,8 +24,11 @@ class Uncertainty(Spec):
 class Forecast(Spec):
     """What the controller expects of demand and weather. Tariffs are always known ahead."""
 
-    method: Literal["seasonal_naive", "perfect"] = "seasonal_naive"
-    """`seasonal_naive` repeats the last like day; `perfect` alone sees the future."""
+    method: Literal["seasonal_naive", "holt_winters", "perfect"] = "seasonal_naive"
+    """`seasonal_naive` repeats the last like day. `holt_winters` smooths the loads over many days and ignores
+    outliers. `perfect` alone sees the future."""
     error_half_life: Duration = 7_200
     """The latest error is added to the forecast, and halves over this time. `0s` leaves it out."""
+    disturber: Disturber | None = None
+    """Plan on a cautious estimate of PV in place of its forecast. `{}` turns it on with the defaults."""
     uncertainty: Uncertainty = Uncertainty()

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -9,11 +10,12 @@ from support.profile_sites import feed, profile_site
 from equiwatt.controllers.forecasting import Forecasts
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Observation
+from equiwatt.scenarios.site import Timeline
 
 START = int(datetime(2025, 1, 15, tzinfo=UTC).timestamp())  # a Wednesday
 HOUR, DAY = 3600, 86_400
 LOAD, HEAT, PV, AIR = "load.demand_kw", "heat.demand_kw", "pv.available_kw", "house.t_air_c"
-LEARNING = ["seasonal_naive"]
+LEARNING = ["seasonal_naive", "holt_winters"]
 
 
 def wave(times_s):
@@ -84,7 +86,7 @@ def test_monday_follows_friday_for_electricity(method):
 
     site = profile_site({LOAD: office}, {"method": method}, start="2025-01-19T12:00")
     values = Forecasts(site).predict(hours(site.scenario.time.start_s))[LOAD]
-    assert values == pytest.approx([10] * 12 + [100] * 12, abs=0 if method == "seasonal_naive" else 9)
+    assert values == pytest.approx([10] * 12 + [100] * 12, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -158,3 +160,13 @@ def test_a_users_forecaster_gets_the_past_and_is_held_to_the_limits():
     own.latest = np.ones(3)
     with pytest.raises(PlanningError, match="shape"):
         forecasts.predict(hours(START + 300))
+
+
+def test_the_disturber_lowers_pv_to_the_peak_of_loss_times_density():
+    site = profile_site({PV: lambda _: 50, LOAD: lambda _: 50}, {"disturber": {"alpha": 2, "beta": 2}})
+    ones = np.ones_like(site.profiles.values[PV])
+    tariffs = Timeline(site.profiles.first_s, 300, {"grid_buy": 0.3 * ones, "grid_sell": 0.3 * ones})
+    values = Forecasts(replace(site, tariffs=tariffs)).predict(hours(START, 2))
+    # At a share x of the way from 40 to 60 kW, loss × density is (1 − x) × x(1 − x), which peaks at 1/3.
+    assert values[PV] == pytest.approx(40 + 20 / 3, abs=0.25)
+    assert values[LOAD] == pytest.approx(50)
