@@ -42,7 +42,7 @@ class ElectricPlanner:
         self._tight_s = {row: at_s for row, at_s in self._tight_s.items() if now_s - at_s <= self._horizon_s}
         return self._about(window, terms, expected_kw(window, self._names, "p_kw"), {})
 
-    def review(self, window: Window, plan: Plan, terms: NetworkTerms, steps: int) -> NetworkTerms | None:
+    def review(self, window: Window, plan: Plan, steps: int) -> NetworkTerms | None:
         """New terms if AC flow finds fault with the plan's first `steps`, and new terms can mend it."""
         p_kw = planned_kw(plan, self._names, "p_kw")
         point = self._solve(p_kw)
@@ -55,7 +55,7 @@ class ElectricPlanner:
         strained = self._view.strains(point.flow)[:, :steps].max(axis=0) > _TOLERATED_STRAIN
         if not (misjudged or strained.any()):
             return None
-        new = self._about(window, terms, p_kw, window.network.power_limits_kw)
+        new = self._about(window, window.network, p_kw, window.network.power_limits_kw)
         above, below = self._outside(p_kw, new.power_limits_kw)
         # A tangent at an outlying plan can drive the next one back, so the loss earns a single further play.
         if misjudged and not self._retried_loss:

@@ -1,6 +1,7 @@
 """Turns the networks into terms that any game can use, and checks the plan that comes back."""
 
 from equiwatt.controllers.networks.electric import ElectricPlanner
+from equiwatt.controllers.networks.thermal import ThermalPlanner
 from equiwatt.controllers.window import NetworkTerms, Window
 from equiwatt.scenarios.messages import Array, Json, Observation, Plan
 from equiwatt.scenarios.site import Site
@@ -14,15 +15,24 @@ class NetworkPlanner:
 
     def __init__(self, site: Site) -> None:
         scenario = site.scenario
-        self._parts: dict[str, ElectricPlanner] = {}
+        self._electric: ElectricPlanner | None = None
+        self._thermal: ThermalPlanner | None = None
         if not scenario.market.network_aware:
             return
-        electric = any("electricity" in device.carriers for device in scenario.devices.values())
-        if scenario.feeder and site.planning_feeder and electric:
-            self._parts["electric"] = ElectricPlanner(scenario, scenario.feeder, site.planning_feeder)
+        carriers = {carrier for device in scenario.devices.values() for carrier in device.carriers}
+        if scenario.feeder and site.planning_feeder and "electricity" in carriers:
+            self._electric = ElectricPlanner(scenario, scenario.feeder, site.planning_feeder)
+        if site.planning_heat and "heat" in carriers:
+            self._thermal = ThermalPlanner(site, site.planning_heat)
+
+    @property
+    def _parts(self) -> dict[str, ElectricPlanner | ThermalPlanner]:
+        parts = (("electric", self._electric), ("thermal", self._thermal))
+        return {name: part for name, part in parts if part}
 
     def observe(self, observation: Observation) -> None:
-        """Take in one plant step."""
+        if self._thermal:
+            self._thermal.observe(observation)
 
     def terms(self, window: Window) -> NetworkTerms:
         """The networks, linearised at what the last plan and the newest forecasts suggest."""
@@ -38,10 +48,7 @@ class NetworkPlanner:
         the next re-plan starts from this plan, and its terms mend it.
         """
         steps = window.steps if window.previous is None else 1
-        terms = window.network
-        for part in self._parts.values():
-            terms = part.review(window, plan, terms, steps) or terms
-        return None if terms is window.network else terms
+        return self._electric.review(window, plan, steps) if self._electric else None
 
     def assumed(self, window: Window, plan: Plan) -> dict[str, Array]:
         """For `Plan.network`. A plan that is blind to the networks assumes no loss."""

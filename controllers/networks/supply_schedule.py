@@ -1,0 +1,104 @@
+"""The supply temperature at constant flow, where heat must be sent before it is wanted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equiwatt.scenarios.messages import Array, Json
+from equiwatt.scenarios.networks.heat import HeatModel
+from equiwatt.scenarios.networks.heat_steady import kept_share, steady_state, supply_needed_c
+from equiwatt.scenarios.networks.heat_substations import Substations
+from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What follows from the junctions' draws over a horizon."""
+
+    t_supply_c: Array  # by step
+    sent_kw: Array  # by junction: the draw that the water leaving the source in each step will meet
+    limits_kw: Array  # by junction: from the water under way, and after that from the hottest supply
+    storing_kw: Array  # by step: what the source makes beyond `sent_kw` and the loss, as the pipes warm up
+
+
+class SupplySchedule:
+    """Remembers what was sent and drawn for as long as any of that water is in the pipes.
+
+    No sensor reads the supply, so the temperature that was commanded stands for the one that was sent.
+    """
+
+    def __init__(self, model: HeatModel, substations: Substations) -> None:
+        self._model, self._substations = model, substations
+        self._kept = kept_share(model, substations)
+        idle = steady_state(model, substations, np.zeros_like(substations.max_kg_s), 0.0)
+        self.delays_s: Array = np.nan_to_num(idle.delay_s[:, 0])
+        self._flowing = np.flatnonzero(substations.max_kg_s[:, 0] > 0)
+        self._round_trip_s = 2 * self.delays_s.max()
+        # Each column is a span of the past: its end, the supply temperature, and every junction's draw.
+        self._past: Array = np.empty((2 + len(self.delays_s), 0))
+        self._commanded: Array = np.empty((2, 0))  # the end of each planned step, and its temperature
+
+    def observe(self, time_s: int, draw_kw: Array) -> None:
+        if not self._past.size or time_s <= self._past[0, -1]:
+            return
+        ends_s, commanded_c = self._commanded
+        if len(ends_s) and time_s <= ends_s[-1]:
+            t_supply_c = commanded_c[np.searchsorted(ends_s, time_s)]
+        else:  # without a plan, the plant follows the present demand
+            t_supply_c = self._needed_c(draw_kw[:, None], time_s)[0]
+        recent = self._past[:, self._past[0] >= time_s - self._round_trip_s]
+        self._past = np.column_stack([recent, [time_s, t_supply_c, *draw_kw]])
+
+    def outlook(self, edges_s: np.ndarray, draw_kw: Array) -> Outlook:
+        now_s, model = edges_s[0], self._model
+        if not self._past.size:  # the network starts settled
+            self._past = np.array([[now_s, self._needed_c(draw_kw[:, :1], now_s)[0], *draw_kw[:, 0]]]).T
+        t_supply_c = self._for_draws_c(edges_s, draw_kw)
+        ends_s = np.concatenate([self._past[0, :-1], edges_s])
+        sent_c = np.append(self._past[1], t_supply_c)
+        hottest_c = np.append(self._past[1], np.full(len(t_supply_c), model.t_supply_max_c))
+        drawn_kw = np.hstack([self._past[2:], draw_kw])
+
+        sent_kw, arriving_c, storing_kw = draw_kw.copy(), np.zeros_like(draw_kw), np.zeros(len(t_supply_c))
+        for at in self._flowing:
+            delay_s, kw_per_k = self.delays_s[at], CP_KJ_PER_KGK * self._substations.max_kg_s[at, 0]
+            sent_kw[at] = _means(ends_s, drawn_kw[at], edges_s + delay_s)
+            arriving_c[at] = _means(ends_s, hottest_c, edges_s - delay_s)
+            # The source reheats water that it sent a round trip ago, and that was cooled half way.
+            warming_k = t_supply_c - _means(ends_s, sent_c, edges_s - 2 * delay_s)
+            storing_kw += kw_per_k * warming_k + _means(ends_s, drawn_kw[at], edges_s - delay_s) - sent_kw[at]
+        t_ground_c = model.t_ground_c(now_s)
+        limits_kw = self._substations.limits_kw(t_ground_c + self._kept * (arriving_c - t_ground_c))
+        return Outlook(t_supply_c, sent_kw, limits_kw, storing_kw)
+
+    def command(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
+        """The temperatures for a plan's draws, which are taken to be carried out until the next call."""
+        self._commanded = np.array([edges_s[1:], self._for_draws_c(edges_s, draw_kw)])
+        return self._commanded[1].copy()
+
+    def state(self) -> Json:
+        return {"past": self._past, "commanded": self._commanded}
+
+    def restore(self, state: Json) -> None:
+        self._past = np.array(state["past"], dtype=float).reshape(len(self._past), -1)
+        self._commanded = np.array(state["commanded"], dtype=float).reshape(2, -1)
+
+    def _for_draws_c(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
+        """Warm enough for the highest draw that each step's water will meet."""
+        starts_s, ends_s = edges_s[:-1], np.append(edges_s[1:-1], np.inf)
+        peak_kw = np.zeros_like(draw_kw)
+        for at in self._flowing:
+            early_s, late_s = starts_s[:, None] + self.delays_s[at], edges_s[1:, None] + self.delays_s[at]
+            peak_kw[at] = np.where((starts_s < late_s) & (ends_s > early_s), draw_kw[at], 0).max(axis=1)
+        return self._needed_c(peak_kw, starts_s)
+
+    def _needed_c(self, draw_kw: Array, time_s: np.ndarray | int) -> Array:
+        t_ground_c = self._model.t_ground_c(time_s)
+        return supply_needed_c(self._model, self._substations, draw_kw, t_ground_c, self._kept)
+
+
+def _means(ends_s: Array, values: Array, onto_s: Array) -> Array:
+    """Means of a step function between `onto_s`. Its first value holds before it, and its last after."""
+    edges_s = np.concatenate([[min(ends_s[0], onto_s[0]) - 1], ends_s[:-1], [max(ends_s[-1], onto_s[-1])]])
+    area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_s))])
+    return np.diff(np.interp(onto_s, edges_s, area)) / np.diff(onto_s)
