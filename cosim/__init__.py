@@ -1,1 +1,39 @@
-"""Co-simulation of district energy markets, with hardware in the loop."""
+"""Co-simulation of district energy markets, with hardware in the loop.
+
+import equiwatt
+
+results = equiwatt.run(equiwatt.load("district", {"time.duration": "6h"}))
+results.table("payoffs").sum()
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from equiwatt.api import load, run, solve
+    from equiwatt.errors import RunError
+    from equiwatt.results import Results
+    from equiwatt.scenarios.errors import InputError, PlanningError
+
+__all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", "solve"]
+
+# Each name is imported when it is first used, because every command passes through this module.
+_HOMES = {
+    "InputError": "scenarios.errors",
+    "PlanningError": "scenarios.errors",
+    "Results": "results",
+    "RunError": "errors",
+    "load": "api",
+    "run": "api",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,10 +1,13 @@
 """One game over one horizon, with no plant."""
 
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from equiwatt.controllers.rolling import solve_once
+from equiwatt.controllers.forecasting import Forecaster
+from equiwatt.controllers.rolling import RollingController
+from equiwatt.controllers.window import Game
 from equiwatt.plain import plain
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json, Plan
@@ -65,7 +68,12 @@ class Solution:
         return pd.DataFrame(columns, index=starts.tz_convert(self.scenario.time.zone).rename("start"))
 
 
-def solve_site(site: Site, models_folder: Path | None = None) -> Solution:
+def solve_site(
+    site: Site,
+    models_folder: Path | None = None,
+    game: Game | None = None,
+    forecaster: Forecaster | None = None,
+) -> Solution:
     if models_folder is not None:
         try:  # before the solve, which may be long
             models_folder.mkdir(parents=True, exist_ok=True)
@@ -73,4 +81,7 @@ def solve_site(site: Site, models_folder: Path | None = None) -> Solution:
             raise InputError.at(
                 "", f"cannot make this folder: {error.strerror}", str(models_folder)
             ) from error
-    return Solution(site.scenario, *solve_once(site, models_folder))
+    controller = RollingController(site, game, forecaster)
+    started = time.perf_counter()
+    plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
+    return Solution(site.scenario, plan, time.perf_counter() - started)

@@ -1,8 +1,8 @@
 """The `equiwatt` command.
 
 Each entry of COMMANDS is a module of this package. It offers a function `command`, or for a group a dict
-`commands` of functions by name. A function's docstring is its help, and ends with an example. Whatever is slow
-to import is imported inside the function, so that `--help` stays quick.
+`commands` of functions by name. A function's docstring is its help, and ends with an example. Whatever is
+slow to import is imported inside the function, so that `--help` stays quick.
 """
 
 import importlib
@@ -17,9 +17,13 @@ import typer
 from equiwatt.cli.common import reporting_errors
 
 COMMANDS = [
+    "run",
     "solve",
     "list",
     "check",
+    "export",
+    "probe",
+    "emulate",
 ]
 
 _HELP = """Co-simulation of district energy markets, with hardware in the loop.

@@ -68,7 +68,7 @@ def number(value: float | None, digits: int = 2) -> str:
     return "-" if value is None or value != value else f"{value:z,.{digits}f}"
 
 
-def warn(notes: Iterable[Problem]) -> None:
+def warn(notes: Iterable[Problem | str]) -> None:
     for note in notes:
         typer.echo(f"warning: {note}", err=True)
 

@@ -54,11 +54,11 @@ def _show(solution: "Solution") -> None:
     scenario, plan, out = solution.scenario, solution.plan, console()
     start, end = (scenario.time.local(int(edge)) for edge in plan.edges_s[[0, -1]])
     out.print(
-        f"{scenario.name}: the {scenario.market.game} game from {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}, "
-        f"solved in {solution.seconds:.2f} s\n",
+        f"{scenario.name}: the {scenario.market.game} game from {start:%Y-%m-%d %H:%M} "
+        f"to {end:%Y-%m-%d %H:%M}, solved in {solution.seconds:.2f} s\n",
         style="bold",
     )
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (name, number(plan.payoffs.get(name)), f"{plan.regrets[name]:.1e}" if name in plan.regrets else "-")
         for name in {**plan.payoffs, **plan.regrets}
     ]

@@ -1,0 +1,81 @@
+"""What the commands do, for scripts and notebooks."""
+
+import json
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from equiwatt.checking import checked_site
+from equiwatt.plain import plain
+from equiwatt.results import Results
+from equiwatt.scenarios.site import Site
+from equiwatt.solution import Solution, solve_site
+
+if TYPE_CHECKING:
+    from equiwatt.controllers.forecasting import Forecaster
+    from equiwatt.controllers.window import Game
+    from equiwatt.loop import OutsideSimulators
+
+ScenarioSource = str | Path | dict[str, Any]
+
+
+def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Site:
+    """A checked site from a bundled name, a YAML file, a run folder, or a dictionary with the file's keys.
+
+    `overrides` are by dotted key, such as `{"time.duration": "7d"}`. Raises `InputError` with every problem.
+    """
+    if overrides is not None and not isinstance(overrides, Mapping):
+        raise TypeError('overrides are a dictionary, such as {"time.duration": "7d"}')
+    settings = [
+        f"{key}={json.dumps(plain(value), ensure_ascii=False)}" for key, value in (overrides or {}).items()
+    ]
+    return checked_site(scenario, settings)
+
+
+def solve(
+    site: Site | ScenarioSource,
+    *,
+    models: str | Path | None = None,
+    game: "Game | None" = None,
+    forecaster: "Forecaster | None" = None,
+) -> Solution:
+    """Play one game over one horizon, with no plant. Raises `PlanningError` if there is no plan.
+
+    `models` is a folder for each follower's problem, as LP files.
+    """
+    return solve_site(_site(site, game), None if models is None else Path(models), game, forecaster)
+
+
+def run(
+    site: Site | ScenarioSource,
+    out: str | Path | None = None,
+    *,
+    resume: bool = False,
+    progress: bool = True,
+    game: "Game | None" = None,
+    forecaster: "Forecaster | None" = None,
+    simulators: "OutsideSimulators | None" = None,
+) -> Results:
+    """Run the co-simulation into the folder `out`, or a new one in runs/.
+
+    An interrupt is raised as `KeyboardInterrupt` once the folder is in order. `resume` goes on from there.
+    """
+    from equiwatt.cli.common import progress_bar
+    from equiwatt.runner import run_site
+    from equiwatt.store.folder import choose_folder
+
+    site = _site(site, game)
+    folder = choose_folder(site, resume) if out is None else Path(out)
+    with progress_bar(str(folder)) if progress else nullcontext() as bar:
+        parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
+        results = run_site(site, folder, resume=resume, progress=bar, **parts)
+    if not results.finished:
+        raise KeyboardInterrupt(f"the run in {folder} was stopped; resume=True goes on with it")
+    return results
+
+
+def _site(site: Site | ScenarioSource, game: "Game | None") -> Site:
+    if isinstance(site, Site):
+        return site
+    return checked_site(site, own_game=game is not None)

@@ -1,0 +1,86 @@
+"""A run from start to end: the folder, the loop, the recorder, and what is written afterwards."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from mosaik.exceptions import SimulationError
+
+from equiwatt.controllers.forecasting import Forecaster
+from equiwatt.controllers.window import Game
+from equiwatt.errors import RunError
+from equiwatt.loop import Loop, OutsideSimulators
+from equiwatt.plain import json_text
+from equiwatt.recorder import Progress, Recorder
+from equiwatt.results import Results
+from equiwatt.scenarios.gateway import Gateway
+from equiwatt.scenarios.messages import Json
+from equiwatt.scenarios.site import Site
+from equiwatt.store.folder import SUMMARY, claimed, write_whole
+from equiwatt.store.schema import DATABASE
+from equiwatt.store.writer import Writer
+
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+
+
+def run_site(
+    site: Site,
+    folder: Path,
+    *,
+    resume: bool = False,
+    progress: Progress | None = None,
+    game: Game | None = None,
+    forecaster: Forecaster | None = None,
+    simulators: OutsideSimulators | None = None,
+    gateway: Gateway | None = None,
+) -> Results:
+    """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
+
+    After Ctrl-C, SIGTERM or SIGHUP it returns the intervals that were completed, as results not `finished`.
+    """
+    folder = Path(folder)
+    own_parts = {"game": game, "forecaster": forecaster, "simulators": simulators}
+    names = {key: getattr(part, "__name__", type(part).__name__) for key, part in own_parts.items() if part}
+    with claimed(site, folder, resume, names) as stored:
+        if not stored.finished:
+            loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
+            _play(site, loop, folder, stored.checkpoint(), progress)
+        results = Results(folder)
+        write_whole(folder / SUMMARY, json_text(results.summary))
+    return results
+
+
+def _play(site: Site, loop: Loop, folder: Path, checkpoint: Json | None, progress: Progress | None) -> None:
+    with _stopping_on_signals(loop.stop), closing(Writer(folder / DATABASE)) as writer:
+        recorder = Recorder(site, loop, writer, progress)
+        if checkpoint is not None:
+            recorder.restore(checkpoint)
+        try:
+            loop.run(recorder.record)
+        except SimulationError as error:
+            raise RunError(str(error)) from error
+
+
+@contextmanager
+def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """The first signal ends the run after the step in progress. A second Ctrl-C does not wait for that."""
+    stopping = False
+
+    def handle(number: int, _frame: object) -> None:
+        nonlocal stopping
+        if stopping and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        stopping = True
+        stop()
+
+    # Only the main thread may handle signals. One that is ignored, as under nohup, stays so.
+    numbers = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else []
+    numbers = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Who pays whom for what was metered, and whether energy and money add up."""

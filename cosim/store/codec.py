@@ -1,0 +1,70 @@
+"""Values as bytes, without loss and without pickle: reading a run executes nothing."""
+
+import json
+import zlib
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from equiwatt.scenarios.messages import Array
+
+_ARRAY = "\0array"  # no name in a scenario can be taken for it
+_FLOAT = np.dtype("<f8")
+
+
+def pack(value: Any) -> bytes:
+    """JSON, a zero byte, and the contents of the arrays that the JSON points to.
+
+    Dataclasses come back as dicts, tuples as lists, and all keys as text.
+    """
+    buffers: list[bytes] = []
+    size = 0
+
+    def convert(item: Any) -> Any:
+        nonlocal size
+        if isinstance(item, np.ndarray) and item.dtype.kind in "biufc":
+            # The order in memory is kept, because it decides the last bit of a matrix product.
+            by_column = item.ndim > 1 and item.flags.f_contiguous
+            buffers.append(item.tobytes("F" if by_column else "C"))
+            size += item.nbytes
+            return {_ARRAY: [item.dtype.str, item.shape, by_column, size - item.nbytes]}
+        if isinstance(item, np.ndarray | np.generic):
+            return item.tolist()
+        if is_dataclass(item):
+            return {field.name: getattr(item, field.name) for field in fields(item)}
+        raise TypeError(f"a {type(item).__name__} cannot be stored: use JSON values and numpy arrays")
+
+    text = json.dumps(value, default=convert, separators=(",", ":"))
+    return b"".join([text.encode("ascii"), b"\0", *buffers])
+
+
+def unpack(data: bytes) -> Any:
+    text, _, contents = data.partition(b"\0")
+
+    def convert(item: dict[str, Any]) -> Any:
+        if _ARRAY not in item:
+            return item
+        dtype, shape, by_column, offset = item[_ARRAY]
+        return np.ndarray(shape, dtype, contents, offset, order="F" if by_column else "C").copy("K")
+
+    return json.loads(text, object_hook=convert)
+
+
+def pack_small(value: Any) -> bytes:
+    return zlib.compress(pack(value))
+
+
+def unpack_small(data: bytes) -> Any:
+    return unpack(zlib.decompress(data))
+
+
+def pack_matrix(matrix: Array) -> bytes:
+    """Rows × columns of float64. Like bytes of all numbers are put together, where they compress well."""
+    by_column = np.ascontiguousarray(matrix.T, dtype=_FLOAT).reshape(-1)
+    return zlib.compress(by_column.view(np.uint8).reshape(-1, _FLOAT.itemsize).T.tobytes(), 1)
+
+
+def unpack_matrix(data: bytes, rows: int) -> Array:
+    planes = np.frombuffer(zlib.decompress(data), np.uint8).reshape(_FLOAT.itemsize, -1)
+    return planes.T.copy().view(_FLOAT).reshape(-1, rows).T

@@ -1,0 +1,122 @@
+"""What is kept of an interval."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from equiwatt.scenarios.messages import Array, Decision, Plan
+from equiwatt.settlement.accounts import Settlement
+from equiwatt.settlement.figures import interval_figures
+from equiwatt.settlement.interval import Interval, side_by_side
+from equiwatt.store.schema import LONG_TABLES, QUALITIES, Chunk, Column, Entry
+
+Elements = Mapping[str, Mapping[str, list[str]]]  # network → table → names
+
+
+def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -> Entry:
+    records = interval.records
+    by_interval: dict[str, Mapping[Any, float]] = {
+        "intervals": interval_figures(interval, settlement),
+        "payoffs": settlement.payoffs,
+        "money": settlement.money,
+        "benefit": settlement.benefit,
+        "payments": _accounts(settlement),
+        "trades": _trades(interval),
+    }
+    by_step: dict[str, Mapping[Any, Array]] = {
+        "devices": _flat(interval.signals),
+        "tariffs": side_by_side(interval.tariffs),
+        "feeder": interval.feeder,
+        "heat_network": interval.heat,
+        "readings": side_by_side([_readings(interval, step) for step in range(len(records))]),
+        **_planned(interval),
+    }
+    chunks = {name: _chunk(values, 1) for name, values in by_interval.items()}
+    chunks |= {name: _chunk(values, len(records)) for name, values in by_step.items()}
+    for network, steps in (("feeder", [r.feeder for r in records]), ("heat", [r.heat for r in records])):
+        for table, quantities in steps[0].tables.items():
+            for quantity in quantities:
+                matrix = np.array([step.tables[table][quantity] for step in steps], dtype=float)
+                chunks[f"{table}.{quantity}"] = Chunk(tuple(elements[network][table]), matrix)
+
+    decisions = [decision for record in records for decision in record.new_decisions]
+    documents = {
+        "setpoints": [{"time_s": decision.time_s, "setpoints": decision.setpoints} for decision in decisions],
+        "deliveries": [delivery for record in records for delivery in record.deliveries],
+        "causes": [
+            (r.time_s, key, one.cause) for r in records for key, one in r.readings.items() if one.cause
+        ],
+    }
+    rows = [_decision_row(interval, decision) for decision in decisions]
+    return Entry(
+        records[-1].time_s, chunks, {kind: items for kind, items in documents.items() if items}, rows
+    )
+
+
+def _chunk(values: Mapping[Any, Any], rows: int) -> Chunk:
+    return Chunk(tuple(values), np.array(list(values.values()), dtype=float).reshape(len(values), rows).T)
+
+
+def _flat(signals: Mapping[str, Mapping[str, Array]]) -> dict[str, Array]:
+    return {f"{name}.{signal}": values for name, own in signals.items() for signal, values in own.items()}
+
+
+def _planned(interval: Interval) -> dict[str, dict[str, Array]]:
+    """What the plan in force said of each step."""
+    tables: dict[str, dict[str, Array]] = {"planned_devices": {}, "prices": {}, "planned_networks": {}}
+    for steps in interval.periods():
+        plan, step = interval.plans[steps.start]
+        parts = (_flat(plan.schedules), plan.prices, plan.network) if plan else ({}, {}, {})
+        for table, curves in zip(tables.values(), parts, strict=True):
+            blank = np.full((len(curves), len(interval.records)), np.nan)
+            for (key, curve), row in zip(curves.items(), blank, strict=True):
+                table.setdefault(key, row)[steps] = curve[step]
+    return tables
+
+
+def _readings(interval: Interval, step: int) -> dict[Any, float]:
+    record, values = interval.records[step], {}
+    for key, reading in record.readings.items():
+        device, _, signal = key.rpartition(".")
+        values[key, "quality"] = float(QUALITIES.index(reading.quality))
+        values[key, "value"] = math.nan if reading.value is None else reading.value
+        values[key, "observed"] = record.observed[device][signal]
+        values[key, "age_s"] = record.time_s - reading.time_s
+    return values
+
+
+def _accounts(settlement: Settlement) -> dict[Column, float]:
+    rows = [((p.payer, p.payee, p.purpose), (p.amount, p.energy_kwh)) for p in settlement.payments]
+    return _added_up("payments", rows)
+
+
+def _trades(interval: Interval) -> dict[Column, float]:
+    rows = []
+    for steps in interval.periods():
+        (plan, step), hours = interval.plans[steps.start], (steps.stop - steps.start) * interval.step_h
+        for trade in plan.trades if plan else ():
+            sent_kwh, received_kwh = trade.sent_kw[step] * hours, trade.received_kw[step] * hours
+            labels = (trade.seller, trade.buyer, trade.carrier)
+            rows.append((labels, (sent_kwh, received_kwh, sent_kwh * trade.price[step])))
+    return _added_up("trades", rows)
+
+
+def _added_up(table: str, rows: Iterable[tuple[tuple[str, ...], tuple[float, ...]]]) -> dict[Column, float]:
+    sums: dict[Column, float] = {}
+    for labels, values in rows:
+        for quantity, value in zip(LONG_TABLES[table][1], values, strict=True):
+            sums[*labels, quantity] = sums.get((*labels, quantity), 0.0) + value
+    return sums
+
+
+def _decision_row(interval: Interval, decision: Decision) -> tuple[Any, ...]:
+    """As DECISION_COLUMNS. The certificate of an older plan is not repeated for a fallback."""
+    clock = interval.scenario.time
+    event = (decision.time_s - clock.start_s) % clock.interval != 0
+    plan: Plan | None = None if decision.fallback else decision.plan
+    regret = max(plan.regrets.values(), default=None) if plan else None
+    certificate = (regret, plan.leader_payoff, plan.upper_bound) if plan else (None, None, None)
+    facts = (int(decision.time_s), bool(event), decision.fallback, decision.cause, float(decision.seconds))
+    return *facts, *(None if value is None else float(value) for value in certificate)
