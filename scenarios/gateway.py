@@ -29,6 +29,21 @@ class Delivery:
     overrun: bool = False  # the wall clock had passed the step's end before the run was ready for it
 
 
+def good_values(readings: dict[str, Reading]) -> Signals:
+    """The readings that may be used, by device and signal."""
+    values: Signals = {}
+    for key, reading in readings.items():
+        if reading.quality == "good" and reading.value is not None:
+            name, _, signal = key.rpartition(".")
+            values.setdefault(name, {})[signal] = reading.value
+    return values
+
+
+def overlay(below: Signals, above: Signals) -> Signals:
+    """`below`, with the signals in `above` replaced. Neither is changed."""
+    return below | {name: below.get(name, {}) | values for name, values in above.items()} if above else below
+
+
 class Gateway(Protocol):
     """Hardware, as the loop sees it. Whoever makes a gateway opens and closes it, around `Loop.run`.
 

@@ -115,9 +115,9 @@ class ElectricLoad(Load):
 
 
 class HeatLoad(Load):
-    """Heat demand: heat = demand − curtailed."""
+    """Heat demand: heat = demand − curtailed − unmet."""
 
-    signals = ("demand_kw", "curtailed_kw")
+    signals = ("demand_kw", "curtailed_kw", "unmet_kw")
     setpoints = ("curtailed_kw",)
     profiles = ("demand_kw",)
 
@@ -134,7 +134,7 @@ class HeatLoad(Load):
 class Building(Device):
     """One thermal mass: C·dT/dt = heat + gains − UA·(T − T_air). Its thermostat defends the comfort band."""
 
-    signals = ("t_room_c", "t_air_c")
+    signals = ("t_room_c", "t_air_c", "unmet_kw")
     setpoints = ("heat_kw",)
     profiles = ("t_air_c",)
     states = ("t_room_c",)
@@ -441,7 +441,7 @@ class Orc(PowerConverter):
 class Chiller(Device):
     """Serves a cooling load up to its rating, driven by heat (absorption) or electricity."""
 
-    signals = ("demand_kw", "cooling_kw")
+    signals = ("demand_kw", "cooling_kw", "unmet_kw")
     profiles = ("demand_kw",)
 
     kind: Literal["chiller"]

@@ -1,0 +1,116 @@
+"""All the devices of a site, stepped together."""
+
+import math
+from collections.abc import Mapping
+
+from equiwatt.scenarios.messages import Json, Plan, Signals
+from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.devices import Building, ElectricHeater
+from equiwatt.simulators.devices.balancing import HeatBalancer
+from equiwatt.simulators.devices.day import Day
+from equiwatt.simulators.devices.models import Step, initial_states, simulate_device
+from equiwatt.simulators.devices.trial import Trial
+
+_COLD_K = 0.01  # a room that its thermostat holds at the bottom of the band is not below it
+
+
+class DevicePlant:
+    """Follows the physics, not the plan. `signals` holds the last step's, and at first the initial states."""
+
+    def __init__(self, site: Site) -> None:
+        self._site, self._devices = site, site.scenario.devices
+        self._models = {name: simulate_device.dispatch(type(d)) for name, d in self._devices.items()}
+        self._keys: list[str] = []
+        self._rows: dict[str, list[tuple[str, int]]] = {}
+        for name, device in self._devices.items():
+            self._rows[name] = [(signal, row) for row, signal in enumerate(device.profiles, len(self._keys))]
+            self._keys += [f"{name}.{signal}" for signal in device.profiles]
+        self._rooms = {
+            name: device.room
+            for name, device in self._devices.items()
+            if isinstance(device, ElectricHeater) and device.room
+        }
+        self._pump = site.scenario.heat_network.pump if site.scenario.heat_network else None
+        self._balancer = HeatBalancer(site)
+        self._day: Day | None = None
+        self.signals: Signals = {name: initial_states(device) for name, device in self._devices.items()}
+
+    def correct_states(self, measured: Signals) -> None:
+        """Start from the states that were measured, in place of the scenario's."""
+        for name, values in measured.items():
+            states = {
+                key: value for key, value in _finite(values).items() if key in self._devices[name].states
+            }
+            self.signals = self.signals | {name: self.signals[name] | states}
+
+    def step(
+        self,
+        end_s: int,
+        setpoints: Signals,
+        feedback: Json | None = None,
+        measured: Signals | None = None,
+        plan: Plan | None = None,
+    ) -> Signals:
+        """Play the step that ends at `end_s`. The result is never changed afterwards.
+
+        A setpoint or measurement that is not a finite number counts as absent. `feedback` is the heat
+        network's. `plan` tells only how much heat each operator's community was to exchange with the others.
+        """
+        feedback = _aimed(feedback or {}, _finite(setpoints.get("heat_network", {})))
+        steps = self._steps(end_s, setpoints, measured or {})
+        if self._pump and "demand_kw" not in steps[self._pump].measured:
+            demand_kw = steps[self._pump].profiles["demand_kw"] + feedback.get("pump_kw", 0.0)
+            steps[self._pump].profiles = {"demand_kw": demand_kw}
+        trial = Trial(self._devices, self._models, steps)
+        self._warm_cold_rooms(trial)
+        balance = self._balancer.balance(trial, feedback, plan, end_s)
+        self.signals = trial.signals | {"heat_network": balance}
+        return self.signals
+
+    def _steps(self, end_s: int, setpoints: Signals, measured: Signals) -> dict[str, Step]:
+        step_s = self._site.scenario.time.step
+        if self._day is None or not self._day.holds(end_s):
+            self._day = Day(self._site, self._keys, end_s - step_s)
+        now, later = self._day.values(end_s), self._day.means_after(end_s).tolist()
+        hours, hours_to_midnight = step_s / 3600, self._day.hours_after(end_s)
+        steps = {}
+        for name, rows in self._rows.items():
+            known = _finite(measured[name]) if name in measured else {}
+            steps[name] = Step(
+                hours,
+                self.signals[name],
+                _finite(setpoints[name]) if name in setpoints else {},
+                {signal: known.get(signal, now[row]) for signal, row in rows},
+                known,
+                math.inf,
+                hours_to_midnight,
+                {signal: later[row] for signal, row in rows},
+            )
+        return steps
+
+    def _warm_cold_rooms(self, trial: Trial) -> None:
+        """A heater whose room was last found below its band gives all the heat that the room takes."""
+        for heater, room in self._rooms.items():
+            building = self._devices[room]
+            assert isinstance(building, Building)
+            if self.signals[room]["t_room_c"] < building.t_min_c - _COLD_K and heater not in trial.pinned:
+                trial.order(heater, heat_kw=min(trial.heat_kw([heater]), -trial.heat_kw([room])))
+
+    def state(self) -> Json:
+        return {"signals": self.signals}
+
+    def restore(self, state: Json) -> None:
+        self.signals = state["signals"]
+
+
+def _aimed(feedback: Json, setpoints: Mapping[str, float]) -> Json:
+    """The heat network's needs at the supply temperature that is ordered now."""
+    if not feedback or "t_supply_c" not in setpoints:
+        return feedback
+    key = "source_kw" if "source_kw" in feedback else "extra_kw"
+    more_kw = feedback["kw_per_k"] * (setpoints["t_supply_c"] - feedback["t_supply_c"])
+    return feedback | {key: feedback[key] + more_kw}
+
+
+def _finite(values: Mapping[str, float]) -> dict[str, float]:
+    return {key: value for key, value in values.items() if math.isfinite(value)}
