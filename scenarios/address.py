@@ -81,7 +81,12 @@ def _serial(port: str, options: dict[str, str]) -> Address:
     if not port or "://" in port or options.keys() - _SERIAL_DEFAULTS.keys():
         raise ValueError("write a serial address as serial:///dev/PORT?unit=1&baud=9600&parity=N&stop=1")
     unit, baud, parity, stop = (_SERIAL_DEFAULTS | options).values()
-    if not baud.isdecimal() or int(baud) == 0 or parity.upper() not in ("N", "E", "O") or stop not in ("1", "2"):
+    if (
+        not baud.isdecimal()
+        or int(baud) == 0
+        or parity.upper() not in ("N", "E", "O")
+        or stop not in ("1", "2")
+    ):
         raise ValueError("baud is a whole number, parity is N, E or O, and stop is 1 or 2")
     return Address("serial", port, 0, _unit(unit, rtu=True), "", int(baud), parity.upper(), int(stop))
 

@@ -39,6 +39,12 @@ def read_scenario(source: Source, overrides: Sequence[str] = ()) -> tuple[Scenar
     return draft.scenario, draft.folder
 
 
+def scenario_folder(source: Source) -> Path:
+    """What the scenario's relative paths start from."""
+    path = _locate(source)
+    return Path.cwd() if isinstance(path, dict) else path.absolute().parent
+
+
 def build_site(scenario: Scenario, folder: Path, checks: Sequence[Check] = ()) -> Site:
     return _build(Draft.of(scenario, folder), checks)
 

@@ -6,4 +6,4 @@ points:
   power_kw: {address: 0x0028, unit: W}
   import_kwh: {address: 0x0042, unit: kWh, counter: true}
   export_kwh: {address: 0x005C, unit: kWh, counter: true}
-  voltage_l1_v: {address: 0x0000, min: 0, max: 1000}
+  voltage_l1_v: {address: 0x0000, unit: V}

@@ -4,6 +4,7 @@ description: Kamstrup MULTICAL 403, 603 and 803 heat meters, datagram 300
 all_points:
   type: float32
   not_available: [4294967296.0]
+  suspect: []
   unit_codes: {1: Wh, 2: kWh, 3: MWh, 4: GWh, 21: W, 22: kW, 23: MW, 37: C, 39: l, 40: m3, 41: l/h, 42: m3/h}
 points:
   power_kw: {address: 0x0004, unit: kW, unit_address: 83}

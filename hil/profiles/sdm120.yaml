@@ -5,5 +5,5 @@ points:
   power_kw: {address: 0x000C, unit: W}
   import_kwh: {address: 0x0048, unit: kWh, counter: true}
   export_kwh: {address: 0x004A, unit: kWh, counter: true}
-  voltage_l1_v: {address: 0x0000, min: 0, max: 1000}
-  frequency_hz: {address: 0x0046, min: 40, max: 70}
+  voltage_l1_v: {address: 0x0000, unit: V}
+  frequency_hz: {address: 0x0046, unit: Hz}

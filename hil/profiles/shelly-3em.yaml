@@ -6,6 +6,6 @@ points:
   power_kw: {path: total_act_power, unit: W}
   import_kwh: {topic: "{name}/status/emdata:0", path: total_act, unit: Wh, counter: true}
   export_kwh: {topic: "{name}/status/emdata:0", path: total_act_ret, unit: Wh, counter: true}
-  voltage_l1_v: {path: a_voltage, min: 0, max: 1000}
-  voltage_l2_v: {path: b_voltage, min: 0, max: 1000}
-  voltage_l3_v: {path: c_voltage, min: 0, max: 1000}
+  voltage_l1_v: {path: a_voltage, unit: V}
+  voltage_l2_v: {path: b_voltage, unit: V}
+  voltage_l3_v: {path: c_voltage, unit: V}

@@ -7,4 +7,4 @@ points:
   temperature_c: {path: [DS18B20.Temperature, DS18B20-1.Temperature], unit: C, unit_path: TempUnit}
   power_kw: {path: ENERGY.Power, unit: W}
   import_kwh: {path: ENERGY.Total, unit: kWh, counter: true}
-  voltage_l1_v: {path: ENERGY.Voltage, min: 0, max: 1000}
+  voltage_l1_v: {path: ENERGY.Voltage, unit: V}

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from equiwatt.scenarios.address import EMULATED, parse_address
 from equiwatt.scenarios.spec.base import Duration, Positive, Spec
-from equiwatt.scenarios.spec.points import Point
+from equiwatt.scenarios.spec.points import Point, not_zero
 
 MAX_LINKS = 250  # an MQTT link takes three file descriptors, and select() stops at 1,024
 
@@ -28,9 +28,9 @@ class Link(Spec):
     stale_after: Duration | None = None
     """Wall time after which a reading is no longer used. By default the profile's, or 60s."""
     poll_s: Annotated[float, Field(ge=0.01)] = 1.0
-    """Modbus: wall time between polls."""
+    """Wall time between Modbus polls, and between the messages of `equiwatt emulate`."""
     timeout_s: Annotated[float, Field(ge=0.01, le=60)] = 1.0
-    """Wall time to wait for a reply."""
+    """Wall time to wait for a reply or a connection."""
     heartbeat: str | None = None
     """A point to which a changing number, 1 to 100, is written while the run lives, and 0 when it ends."""
     heartbeat_s: Annotated[float, Field(ge=0.01)] = 5.0
@@ -46,7 +46,7 @@ class Link(Spec):
     ca_file: str | None = None
     """MQTT over TLS: certificates to trust in place of the system's, relative to the scenario file."""
     certificate_env: str | None = None
-    """MQTT over TLS: name of the environment variable with the path of our certificate and key, as one PEM."""
+    """MQTT over TLS: the environment variable with the path of our certificate and key, in one PEM file."""
 
     @field_validator("address")
     @classmethod
@@ -69,20 +69,13 @@ class Binding(Spec):
 
     point: Annotated[str, Field(pattern=r"^.+\.[^.]+$")]
     """As `link.point`."""
-    scale: float = 1.0
-    """Signal = point × scale. Use −1 for the opposite sign, or 100 to let a bench device stand for a large one."""
+    scale: Annotated[float, AfterValidator(not_zero)] = 1.0
+    """Signal = point × scale. Use −1 for the opposite sign, or 100 for a small-scale bench device."""
 
     @model_validator(mode="before")
     @classmethod
     def _point_alone(cls, given: Any) -> Any:
         return {"point": given} if isinstance(given, str) else given
-
-    @field_validator("scale")
-    @classmethod
-    def _not_zero(cls, scale: float) -> float:
-        if scale == 0:
-            raise ValueError("scale cannot be 0")
-        return scale
 
     @property
     def link(self) -> str:
@@ -138,7 +131,9 @@ class Fault(Spec):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.point is None) != (self.kind in ("offline", "silent")):
-            raise ValueError(f"a fault of kind {self.kind} {'needs a' if self.point is None else 'has no'} point")
+            raise ValueError(
+                f"a fault of kind {self.kind} {'needs a' if self.point is None else 'has no'} point"
+            )
         if (self.value is None) == (self.kind == "value"):
             raise ValueError("a fault has a value if, and only if, its kind is value")
         return self
@@ -147,8 +142,8 @@ class Fault(Spec):
 class Hardware(Spec):
     """Real or emulated devices in the loop."""
 
-    speed: Positive = 1.0
-    """Simulated seconds per second of the wall clock."""
+    speed: Positive | None = None
+    """Simulated seconds per second of the wall clock. By default 1; unlimited if all links are `emulated`."""
     links: Annotated[dict[str, Link], Field(max_length=MAX_LINKS)] = {}
     """By name."""
     readings: dict[str, ReadingBinding] = {}

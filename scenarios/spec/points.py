@@ -2,14 +2,21 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_serializer
+from pydantic import AfterValidator, Field, model_serializer
 
 from equiwatt.scenarios.spec.base import Duration, Positive, Spec
 
 Register = Annotated[int, Field(ge=0, le=0xFFFF)]
 Unit = Literal[
-    "W", "kW", "MW", "Wh", "kWh", "MWh", "GWh", "MJ", "GJ", "C", "F", "K", "l", "m3", "l/h", "m3/h", "%"
-]
+    "W", "kW", "MW", "Wh", "kWh", "MWh", "GWh", "MJ", "GJ", "C", "F", "K",
+    "l", "m3", "l/h", "m3/h", "%", "V", "A", "Hz",
+]  # fmt: skip
+
+
+def not_zero(scale: float) -> float:
+    if scale == 0:
+        raise ValueError("scale cannot be 0")
+    return scale
 
 
 class Point(Spec):
@@ -40,25 +47,27 @@ class Point(Spec):
     command_topic: str | None = None
     """MQTT: where the device takes a new value."""
     path: str | list[str] | None = None
-    """MQTT: keys into a JSON payload, such as `ENERGY.Power`, or several to try. Without it, a bare number."""
+    """MQTT: keys into a JSON payload, such as `ENERGY.Power`, or several to try. If none, a bare number."""
     unit_path: str | None = None
     """MQTT: keys to the unit's name, which replaces `unit` where a message has it."""
     time_path: str | None = None
     """MQTT: keys to the time of measurement, in ISO 8601 with an offset or in seconds since 1970."""
     switch_words: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
     """MQTT: the words for 0 and 1, such as `["OFF", "ON"]`."""
-    scale: float = 1.0
+    scale: Annotated[float, AfterValidator(not_zero)] = 1.0
     """Factor from the device's number to `unit`."""
     unit: Unit | None = None
     """The device's unit. Values are converted to kW, kWh, °C, m³, m³/h, and from % to a share."""
     not_available: list[int | float] = []
-    """Numbers that stand for no value, before scaling."""
+    """Numbers that stand for no value, before scaling. On Modbus also their bits, such as `0x8000`."""
     min: float | None = None
     """Lowest value believed or written, after conversion. By default this follows from `unit`."""
     max: float | None = None
     """Highest value believed or written, after conversion. By default this follows from `unit`."""
     suspect: list[float] | None = None
-    """Values believed only next to a like one. By default 85 for a temperature over MQTT: a DS18B20's reset."""
+    """Values believed only next to a like one. By default 85 for a temperature: a DS18B20's reset."""
+    max_jump: Positive | None = None
+    """A larger change is believed only when it is read twice. By default 25 K for a temperature."""
     fault_values: list[float] = []
     """Values by which the device reports a fault."""
     counter: bool = False

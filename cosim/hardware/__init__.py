@@ -1,0 +1,1 @@
+"""Hardware in the loop, put together: gateway, emulators with their physics, and replay."""

@@ -1,0 +1,1 @@
+"""Devices that speak the real protocols, with physics that is handed in."""

@@ -1,0 +1,134 @@
+"""Twins as MQTT clients, and a broker for them."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from equiwatt.hil.emulation.twin import Twin
+from equiwatt.hil.errors import LinkError
+from equiwatt.hil.mqtt import payload
+from equiwatt.hil.mqtt.session import Access, Session
+from equiwatt.hil.units import range_fault
+from equiwatt.scenarios.address import Address
+from equiwatt.scenarios.spec.points import Point
+
+
+class Broker:
+    """amqtt, without passwords or TLS."""
+
+    def __init__(self, host: str, port: int) -> None:
+        self.host, self.port = host, port
+
+    async def open(self) -> None:
+        from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
+        from amqtt.broker import Broker as Amqtt
+
+        for name in ("amqtt", "transitions"):  # they report every client that hangs up
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+        self._broker = Amqtt({"listeners": {"default": {"type": "external"}}, "plugins": anonymous})
+
+        async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+            await self._broker.external_connected(
+                StreamReaderAdapter(reader), StreamWriterAdapter(writer), "default"
+            )
+
+        # The socket is ours, because amqtt cannot say which free port it was given.
+        try:
+            self._server = await asyncio.start_server(serve, self.host, self.port)
+        except OSError:
+            raise LinkError(
+                f"cannot start a broker at {self.host}:{self.port}; if one runs there, name it with --broker"
+            ) from None
+        self.port = self._server.sockets[0].getsockname()[1]
+        await self._broker.start()
+
+    async def close(self) -> None:
+        self._server.close()
+        await self._broker.shutdown()
+
+
+class MqttTwin:
+    """Offline, it says so and ignores commands. Its last will says the same."""
+
+    def __init__(self, twin: Twin, address: Address, access: Access, on_command: Callable[[], None]) -> None:
+        self.twin, self._address, self._access, self._on_command = twin, address, access, on_command
+        self.published: Counter[str] = Counter()
+        self.received: Counter[str] = Counter()
+        self.publish_at = 0.0  # on `time.monotonic`
+        self._session: Session | None = None
+        self._said_online: bool | None = None
+        self._commands: dict[str, dict[str, Point]] = {}
+        for name, point in twin.station.points.items():
+            if point.command_topic and twin.takes(name):
+                self._commands.setdefault(point.command_topic, {})[name] = point
+
+    @property
+    def command_topics(self) -> list[str]:
+        return list(self._commands)
+
+    @property
+    def is_connected(self) -> bool:
+        return self._session is not None
+
+    async def connect(self, timeout_s: float) -> None:
+        station, loop = self.twin.station, asyncio.get_running_loop()
+        will = (station.availability_topic, b"offline", True) if station.availability_topic else None
+
+        def deliver(topic: str, data: bytes, retained: bool) -> None:
+            loop.call_soon_threadsafe(self._take, topic, data, retained)
+
+        self._said_online = None
+        self._session = await asyncio.to_thread(
+            Session,
+            self._address,
+            self._access,
+            self.command_topics,
+            station.link.qos,
+            deliver,
+            timeout_s,
+            will,
+        )
+
+    def publish(self) -> None:
+        """Raises LinkError if the broker has gone."""
+        twin, station = self.twin, self.twin.station
+        self._say(not twin.is_offline)
+        topics: dict[str, list[tuple[Point, float | None]]] = {}
+        for name, point in station.points.items():
+            if point.topic and twin.has_news(name) and not twin.is_silent:
+                topics.setdefault(point.topic, []).append((point, twin.shown(name)))
+        for topic, values in topics.items():
+            self._send(topic, payload.compose(values, time.time()))
+
+    async def close(self) -> None:
+        if session := self._session:
+            try:
+                self._say(False)
+            except LinkError:
+                self._said_online = None  # the broker has gone, and with it everyone to tell
+            self._session = None
+            await asyncio.to_thread(session.close)
+
+    def _say(self, is_online: bool) -> None:
+        if (topic := self.twin.station.availability_topic) and is_online != self._said_online:
+            self._send(topic, b"online" if is_online else b"offline", retain=True)
+            self._said_online = is_online
+
+    def _send(self, topic: str, data: bytes, retain: bool = False) -> None:
+        assert self._session is not None
+        self._session.publish(topic, data, retain)
+        self.published[topic] += 1
+
+    def _take(self, topic: str, data: bytes, retained: bool) -> None:
+        points = self._commands.get(topic, {})
+        for name, sample in payload.samples(points, data, retained, time.time()).items():
+            is_heard = not (retained or self.twin.is_silent or self.twin.refuses(name))
+            if is_heard and sample.value is not None and not range_fault(points[name], sample.value):
+                self.twin.command(name, sample.value)
+                if points[name].topic:
+                    self.publish_at = 0.0
+        self.received[topic] += 1
+        self._on_command()

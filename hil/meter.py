@@ -1,0 +1,56 @@
+"""A bound signal: from the readings of its points to the value of each plant step."""
+
+from dataclasses import replace
+
+from equiwatt.hil.channel import Channel
+from equiwatt.hil.counter import Ledger
+from equiwatt.scenarios.messages import Reading
+
+
+class Meter:
+    """`channels` is the point and, if there is one, the point to subtract."""
+
+    def __init__(self, channels: list[Channel], scale: float, is_level: bool, is_share: bool) -> None:
+        self._channels, self._scale, self._is_level, self._is_share = channels, scale, is_level, is_share
+        self.ledger = Ledger() if channels[0].counter else None
+
+    def latest(self, time_s: float) -> Reading:
+        """Of a counter, only the quality means anything."""
+        return self._combined([channel.at(time_s) for channel in self._channels])
+
+    def close_step(self, from_s: int, until_s: int) -> Reading:
+        """Call it once for each step, in order."""
+        if self.ledger:
+            reading = self._mean_power(self.ledger, from_s, until_s)
+        elif self._is_level:
+            reading = self.latest(until_s)
+        else:
+            reading = self._combined([channel.mean(from_s, until_s) for channel in self._channels])
+        for channel in self._channels:
+            reading = channel.with_rejections(reading, from_s, until_s)
+        return reading
+
+    def _combined(self, readings: list[Reading]) -> Reading:
+        if bad := [reading for reading in readings if reading.value is None]:
+            return bad[0]
+        value = self._net([reading.value or 0.0 for reading in readings])
+        if self._is_share and not 0 <= value <= 1:
+            return Reading(None, readings[0].time_s, "rejected", f"{value:g} is not a share from 0 to 1")
+        return Reading(value, min(reading.time_s for reading in readings), "good")
+
+    def _net(self, values: list[float]) -> float:
+        return (values[0] - sum(values[1:])) * self._scale
+
+    def _total_kwh(self, time_s: float) -> float:
+        return self._net([channel.total_at(time_s) for channel in self._channels])
+
+    def _mean_power(self, ledger: Ledger, from_s: int, until_s: int) -> Reading:
+        if ledger.total_kwh is None and self.latest(from_s).quality == "good":
+            ledger.total_kwh, ledger.time_s, ledger.estimated_kwh = self._total_kwh(from_s), from_s, 0.0
+        reading = self.latest(until_s)
+        if reading.quality != "good":
+            return reading
+        energy_kwh = ledger.energy_kwh(self._total_kwh(until_s), from_s, until_s)
+        if energy_kwh is None:
+            return Reading(None, reading.time_s, "stale", "the counter was first read within this step")
+        return replace(reading, value=energy_kwh * 3600 / (until_s - from_s))

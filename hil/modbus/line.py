@@ -1,0 +1,137 @@
+"""One connection or serial line, with one request under way at a time."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from pymodbus import FramerType
+from pymodbus.client import ModbusSerialClient, ModbusTcpClient
+from pymodbus.exceptions import ConnectionException, ModbusException
+from pymodbus.pdu import ModbusPDU
+
+from equiwatt.hil.errors import LinkError, Refused
+from equiwatt.scenarios.address import Address
+
+# Every failure reaches us as an exception, and is reported once, with the link's name.
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+logging.getLogger("pymodbus").propagate = False
+
+_READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_ILLEGAL_FUNCTION = 1
+_REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
+
+
+class Line:
+    """Raises Refused where the device objects to a request, and LinkError where it gives no sound answer."""
+
+    def __init__(self, address: Address) -> None:
+        self._address = address
+        self._client: ModbusSerialClient | ModbusTcpClient
+        if address.scheme == "serial":
+            self._client = ModbusSerialClient(
+                address.host, baudrate=address.baud, parity=address.parity, stopbits=address.stop, retries=0
+            )
+        else:
+            framer = FramerType.RTU if address.is_rtu else FramerType.SOCKET
+            self._client = ModbusTcpClient(address.host, port=address.port, framer=framer, retries=0)
+        self._owing: set[int] = set()  # RTU units whose reply to an earlier request may still come
+        self.set_timeout(1.0)
+
+    def set_timeout(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._client.comm_params.timeout_connect = timeout_s
+        self._client.transaction.comm_params.timeout_connect = timeout_s
+
+    def read(self, unit: int, table: str, addresses: range) -> list[int]:
+        function, count = _READ_FUNCTIONS[table], len(addresses)
+        client = self._client
+        call = (
+            client.read_coils,
+            client.read_discrete_inputs,
+            client.read_holding_registers,
+            client.read_input_registers,
+        )[function - 1]
+
+        def is_whole(reply: ModbusPDU) -> bool:
+            return len(reply.bits) == -(-count // 8) * 8 if function <= 2 else len(reply.registers) == count
+
+        reply = self._ask(
+            unit, function, lambda: call(addresses.start, count=count, device_id=unit), is_whole
+        )
+        return [int(bit) for bit in reply.bits[:count]] if function <= 2 else list(reply.registers)
+
+    def write(self, unit: int, table: str, address: int, words: list[int]) -> None:
+        client = self._client
+
+        def is_echo(reply: ModbusPDU) -> bool:
+            return reply.address == address
+
+        if table == "coil":
+            self._ask(unit, 5, lambda: client.write_coil(address, bool(words[0]), device_id=unit), is_echo)
+            return
+        if len(words) == 1:
+            try:
+                self._ask(unit, 6, lambda: client.write_register(address, words[0], device_id=unit), is_echo)
+                return
+            except Refused as refusal:
+                if refusal.modbus_code != _ILLEGAL_FUNCTION:  # some devices know only function 16
+                    raise
+        self._ask(unit, 16, lambda: client.write_registers(address, words, device_id=unit), is_echo)
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _ask(
+        self, unit: int, function: int, request: Callable[[], ModbusPDU], fits: Callable[[ModbusPDU], bool]
+    ) -> ModbusPDU:
+        if unit in self._owing:
+            # An RTU reply does not say which request it answers. So the first one after a time-out is
+            # thrown away, with whatever follows it, and the request is made again on a quiet line.
+            self._exchange(unit, request)
+            self._keep_quiet()
+            self._owing.remove(unit)
+        reply = self._exchange(unit, request)
+        if reply.function_code & 0x7F != function or not (reply.isError() or fits(reply)):
+            self._lose_step(unit)
+            raise LinkError("the reply does not fit the request")
+        if reply.isError():
+            code = reply.exception_code
+            if code not in _REFUSALS:
+                raise LinkError(f"Modbus exception {code}: the device is busy, or not behind this gateway")
+            raise Refused(f"Modbus exception {code} ({_REFUSALS[code]})", code)
+        return reply
+
+    def _exchange(self, unit: int, request: Callable[[], ModbusPDU]) -> ModbusPDU:
+        was_connected = self._client.connected
+        if not self._client.connect():
+            verb = "open" if self._address.scheme == "serial" else "connect to"
+            raise LinkError(f"cannot {verb} {self._address}")
+        if self._address.scheme == "serial":  # frames are told apart by 3.5 characters of silence
+            time.sleep(max(3.5 * 11 / self._address.baud, 0.00175))
+        try:
+            return request()
+        except (ConnectionException, OSError):
+            self._client.close()
+            if was_connected and not self._address.is_rtu:  # many devices hang up on an idle client
+                return self._exchange(unit, request)
+            self._lose_step(unit)
+            raise LinkError("the connection was lost") from None
+        except ModbusException:
+            self._lose_step(unit)
+            raise LinkError(f"no reply from unit {unit} within {self._timeout_s:g} s") from None
+
+    def _lose_step(self, unit: int) -> None:
+        if self._address.is_rtu:
+            self._owing.add(unit)
+            self._keep_quiet()
+        else:
+            self._client.close()
+
+    def _keep_quiet(self) -> None:
+        """Send nothing for one time-out, and drop what comes in."""
+        deadline = time.monotonic() + self._timeout_s
+        try:
+            while self._client.connected and time.monotonic() < deadline:
+                self._client.recv(None)
+        except (ConnectionException, OSError):
+            self._client.close()  # the next request reconnects, or reports that it cannot

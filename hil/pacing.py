@@ -1,0 +1,51 @@
+"""Simulated time against the wall clock."""
+
+import time
+
+from equiwatt.scenarios.spec.hardware import Hardware
+from equiwatt.scenarios.spec.time import Time
+
+
+class Clock:
+    """Stands still until it is started. Every deadline counts from that moment, so errors never add up."""
+
+    def __init__(self, time_s: float, speed: float = 1.0) -> None:
+        self.speed = speed
+        self._origin: tuple[float, float | None] = (time_s, None)
+
+    @property
+    def is_running(self) -> bool:
+        return self._origin[1] is not None
+
+    def set(self, time_s: float) -> None:
+        """Stand still at `time_s`."""
+        self._origin = (time_s, None)
+
+    def start(self) -> None:
+        if not self.is_running:
+            self._origin = (self._origin[0], time.monotonic())
+
+    def now_s(self) -> float:
+        time_s, started = self._origin
+        return time_s if started is None else time_s + (time.monotonic() - started) * self.speed
+
+    def wall_s_until(self, time_s: float) -> float:
+        return (time_s - self.now_s()) / self.speed
+
+
+class TrueClock(Clock):
+    """The computer's own time, so that a run of weeks stays with the tariffs when that is corrected."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0)
+
+    def now_s(self) -> float:
+        return time.time()
+
+
+def make_clock(hardware: Hardware, span: Time) -> Clock:
+    """The true clock for a run in real time that includes the present, otherwise one of the run's own."""
+    speed = hardware.speed or 1.0
+    if speed == 1 and span.start_s <= time.time() < span.end_s:
+        return TrueClock()
+    return Clock(span.start_s, speed)
