@@ -15,12 +15,14 @@ from typing import Annotated
 import typer
 
 from equiwatt.cli.common import reporting_errors
+from equiwatt.cli.plugin_option import with_plugin_option
 
 COMMANDS = [
     "run",
     "solve",
     "list",
     "check",
+    "init",
     "export",
     "probe",
     "emulate",
@@ -70,6 +72,7 @@ def _group(help_text: str) -> typer.Typer:
 def _add(app: typer.Typer, name: str, function: Callable[..., None]) -> None:
     # A line with a backspace keeps the paragraph below it from being wrapped, so examples can be copied.
     help_text = (inspect.getdoc(function) or "").replace("\n\nExample", "\n\n\b\nExample")
+    function = with_plugin_option(function)
     app.command(name, help=help_text, short_help=help_text.partition("\n")[0])(reporting_errors(function))
 
 
