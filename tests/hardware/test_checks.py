@@ -1,0 +1,146 @@
+"""Mistakes in the hardware section show in `equiwatt check`."""
+
+import pytest
+from support.cli import equiwatt, equiwatt_json
+
+from equiwatt.scenarios.address import Address, parse_address
+
+BATTERY = "links.battery_inverter"
+
+
+def check(*settings, exit_code=2):
+    options = [part for setting in settings for part in ("--set", f"hardware.{setting}")]
+    return equiwatt_json("check", "lab", *options, exit_code=exit_code)
+
+
+def test_lab_has_none():
+    assert check(exit_code=0)["problems"] == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "place", "cause"),
+    [
+        ("links.office_meter.profile=sdm603", "links.office_meter.profile", "did you mean sdm630?"),
+        (
+            "links.office_meter.address=mqtt://localhost/x",
+            "links.office_meter.address",
+            "not one for a mqtt://",
+        ),
+        ("links.room_sensor.address=mqtt://localhost", "links.room_sensor.address", "the device's name"),
+        ("links.office_meter.poll_s=90", "links.office_meter.poll_s", "stale after 60 s"),
+        (
+            "links.office_meter.points.powr_kw.scale=2",
+            "links.office_meter.points.powr_kw",
+            "needs an address",
+        ),
+        ("links.heating.heartbeat=pulse", "links.heating.heartbeat", "no point 'pulse'"),
+        ("links.heating.password_env=X", "links.heating.password_env", "needs a user"),
+        ("links.heating.availability_topic=a/+/b", "links.heating.points", "wildcards"),
+        ('readings."batery.soc"=battery_inverter.soc', "readings.batery.soc", "did you mean battery?"),
+        (
+            'readings."battery.charge"=battery_inverter.soc',
+            "readings.battery.charge",
+            "battery has: p_kw, soc",
+        ),
+        ('readings."hall.p_kw"=office_meter.power_kw', "readings.hall.p_kw", "no signal 'p_kw'"),
+        ('readings."office.p_kw"=ofice_meter.power_kw', "readings.office.p_kw", "did you mean office_meter?"),
+        ('readings."office.p_kw"=office_meter.power', "readings.office.p_kw", "did you mean power_kw?"),
+        (
+            'readings."office.p_kw"=office_meter.voltage_l1_v',
+            "readings.office.p_kw",
+            "is in kW, but office_meter.voltage_l1_v is in V",
+        ),
+        ('readings."office.p_kw".minus=power_kw', "readings.office.p_kw", "minus must be a counter"),
+        ('readings."hall.t_room_c"=heat_meter.heat_kwh', "readings.hall.t_room_c", "is a counter"),
+        (f"{BATTERY}.points.power_kw={{address: 0}}", "readings.battery.p_kw", "has no unit"),
+        (
+            'setpoints."battery.soc"={point: inverter.state, safe: 0}',
+            "setpoints.battery.soc",
+            "no setpoint 'soc'",
+        ),
+        (
+            'setpoints."battery.p_kw".point=office_meter.power_kw',
+            "setpoints.battery.p_kw",
+            "cannot be written",
+        ),
+        ('setpoints."battery.p_kw".safe=11', "setpoints.battery.p_kw", "outside the limits, -10 to 10"),
+        (
+            'setpoints."hall.heat_kw".point=heating.heater_kw',
+            "setpoints.hall.heat_kw",
+            "already takes heater.heat_kw",
+        ),
+        (
+            'setpoints."roof.output_limit_kw"={point: inverter.limit_share, safe: 1}',
+            "setpoints.roof.output_limit_kw",
+            "as scale",
+        ),
+        (f"{BATTERY}.points.order_kw.scale=0.1", "setpoints.battery.p_kw", "does not fit the type int16"),
+        ("prices.grid_buy=office_meter.power_kw", "prices.grid_buy", "is no price"),
+        ("faults.0.point=warmth", "faults.0", "no point 'warmth'"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(setting, place, cause):
+    (problem,) = check(setting)["problems"]
+    assert problem["place"] == f"hardware.{place}"
+    assert cause in problem["cause"]
+
+
+def test_all_are_listed_at_once():
+    problems = check("links.office_meter.profile=x", 'readings."a.b"=inverter.y', "faults.0.link=z")[
+        "problems"
+    ]
+    assert len(problems) == 4
+
+
+def test_a_mistake_in_your_own_profile_names_the_file(tmp_path):
+    profile = tmp_path / "mine.yaml"
+    profile.write_text("points:\n  power_kw: {adress: 3}\n")
+    (problem,) = check(f"links.mine={{address: emulated, profile_file: {profile}}}")["problems"]
+    assert (problem["file"], problem["place"]) == (str(profile), "points.power_kw.adress")
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        "address=mqtt://lab:s3cret@localhost/x",
+        "address=mqtt://lab:s3/cret#s3cret@localhost/x",
+        "password=s3cret",
+    ],
+)
+def test_a_password_in_the_wrong_place_is_refused_and_not_repeated(setting):
+    result = equiwatt("check", "lab", "--set", f"hardware.links.room_sensor.{setting}")
+    assert result.exit_code == 2
+    assert "password_env" in result.stderr
+    assert "s3cret" not in result.output
+
+
+@pytest.mark.parametrize(
+    ("text", "address"),
+    [
+        ("modbus://meter.example", Address("modbus", "meter.example", 502, 1)),
+        ("modbus+rtu://[::1]:4001/17", Address("modbus+rtu", "::1", 4001, 17)),
+        ("serial://COM3?unit=2&parity=e", Address("serial", "COM3", 0, 2, parity="E")),
+        (
+            "mqtts://broker.example/hall/north wall",
+            Address("mqtts", "broker.example", 8883, name="hall/north wall"),
+        ),
+    ],
+)
+def test_addresses(text, address):
+    assert parse_address(text) == parse_address(str(address)) == address
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "meter:502",
+        "modbus://meter:99999/1",
+        "modbus://meter/256",
+        "serial:///dev/x?unit=0",
+        "serial:///dev/x?speed=1",
+        "mqtt://b/a/+",
+    ],
+)
+def test_a_bad_address_is_bad_input(text):
+    result = equiwatt("probe", text, "--profile", "sdm630")
+    assert (result.exit_code, result.stderr[:16]) == (2, "error: address: ")
