@@ -1,5 +1,7 @@
 """Every profile of a site, forecast by one method."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from equiwatt.controllers.disturber import stable_estimate
@@ -11,6 +13,9 @@ from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import Array, Json, Observation
 from equiwatt.scenarios.site import Site, Timeline
 from equiwatt.scenarios.spec.devices import Building, Device, Pv, Renewable
+from equiwatt.scenarios.spec.scenario import Scenario
+
+PLUGGED_FORECASTERS: dict[str, Callable[[Scenario], Forecaster]] = {}
 
 
 class Forecasts:
@@ -33,8 +38,10 @@ class Forecasts:
         profiles = site.profiles
         start = profiles.index(self._start_s)
         # Copies, since a view would keep the future within reach.
-        history = {key: profiles.values[key][:start].copy() for key in self._keys}
+        history = {key: profiles.part(key, 0, start).copy() for key in self._keys}
         self._unseen = np.array([np.isnan(values).all() for values in history.values()], dtype=bool)
+        if forecaster is None and scenario.forecast.method in PLUGGED_FORECASTERS:
+            forecaster = PLUGGED_FORECASTERS[scenario.forecast.method](scenario)
         sees_future = forecaster is None and scenario.forecast.method == "perfect"
         self.notes = [
             Problem(

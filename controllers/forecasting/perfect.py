@@ -22,7 +22,7 @@ class PerfectForecaster:
     def predict(self, edges_s: Ints) -> Array:
         profiles = self._profiles
         low, high = profiles.index(int(edges_s[0])), profiles.index(int(edges_s[-1]) - 1) + 1
-        values = np.array([profiles.values[key][low:high] for key in self._keys])
+        values = profiles.block(self._keys, low, high)
         cuts_s = np.union1d(edges_s, profiles.first_s + profiles.step_s * np.arange(low + 1, high))
         areas = values[:, (cuts_s[:-1] - profiles.first_s) // profiles.step_s - low] * np.diff(cuts_s)
         return np.add.reduceat(areas, np.searchsorted(cuts_s, edges_s[:-1]), axis=1) / np.diff(edges_s)
