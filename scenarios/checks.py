@@ -7,7 +7,7 @@ from typing import Any
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import FLOWS
 from equiwatt.scenarios.reading.draft import Draft
-from equiwatt.scenarios.spec.devices import Building, ElectricHeater
+from equiwatt.scenarios.spec.devices import Building, Converter, ElectricHeater
 from equiwatt.scenarios.text import suggestion
 
 RESERVED = ("grid", "gas", "upkeep", "weather", "feeder", "heat_network")
@@ -15,7 +15,7 @@ MAX_NAME_LENGTH = 100
 
 
 def reference_problems(draft: Draft) -> list[Problem]:
-    checks = (_names, _operators, _owners, _rooms, _sensors)
+    checks = (_names, _operators, _owners, _rooms, _pump, _sensors)
     return [problem for check in checks for problem in check(draft)]
 
 
@@ -81,6 +81,14 @@ def _rooms(draft: Draft) -> Iterator[Problem]:
             )
 
 
+def _pump(draft: Draft) -> Iterator[Problem]:
+    network, devices = draft.sections.get("heat_network"), draft.sections.get("devices", {})
+    loads = [name for name, device in devices.items() if device is None or device.kind == "electric_load"]
+    if devices and network is not None and network.pump not in (None, *loads):
+        cause = f"there is no electric_load {network.pump!r}; {suggestion(network.pump, loads)}"
+        yield Problem("heat_network.pump", cause)
+
+
 def _sensors(draft: Draft) -> Iterator[Problem]:
     devices = draft.sections.get("devices", {})
     signals = [
@@ -95,6 +103,15 @@ def _sensors(draft: Draft) -> Iterator[Problem]:
             continue
         if not any(fnmatchcase(signal, escaped) for signal in signals):
             yield Problem(f"sensors.{pattern}", f"matches no device.signal; {suggestion(pattern, signals)}")
+
+
+def source_notes(draft: Draft, find: Callable[[str], int], source: int) -> Iterator[Problem]:
+    """A heat network's main plant must be able to make what the pipes lose and the others leave."""
+    for device in draft.valid("devices").values():
+        makes_heat = isinstance(device, Converter) and device.flows_per_kw.get("heat_kw", 0) < 0
+        if makes_heat and find(str(device.junction)) == source:
+            return
+    yield Problem("heat_network.source", "no device at this junction makes heat, so the network may go cold")
 
 
 def connection_problems(
