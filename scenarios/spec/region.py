@@ -46,8 +46,8 @@ class Region(Spec):
     """Whether communities trade power and heat with each other."""
     tolerance: Positive = 1e-4
     """The rounds stop once no player's regret is above this."""
-    max_rounds: PositiveInt = 40
-    """After this many rounds, the plan of least regret is dispatched."""
+    max_rounds: PositiveInt = 60
+    """After this many rounds the last plan, which is feasible, is dispatched with whatever regret it has."""
 
     @model_validator(mode="after")
     def _is_a_chance(self) -> Self:

@@ -59,7 +59,7 @@ def _influence(graph: nx.Graph, start: dict[int, float], settings: Alliances) ->
     # Eq. 4's limit in closed form: a component keeps its share, and spreads it by weighted degree. On a
     # bipartite component the walk swings for ever, and this is its mean.
     degree = dict(graph.degree(weight="similarity"))
-    influence = {}
+    influence: dict[int, float] = {}
     for component in nx.connected_components(graph):
         share, volume = sum(start[node] for node in component), sum(degree[node] for node in component)
         influence |= {node: share * (degree[node] / volume if volume else 1.0) for node in component}

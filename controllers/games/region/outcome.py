@@ -1,0 +1,193 @@
+"""From the last round to a plan: who runs what, who pays whom, and how near an equilibrium it is."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from equiwatt.controllers.games.region.communities import Community
+from equiwatt.controllers.games.region.exchange import Clearing
+from equiwatt.controllers.games.region.hub import dispatch_factors
+from equiwatt.controllers.games.region.offer import Offer
+from equiwatt.controllers.games.region.plots import plots_of
+from equiwatt.controllers.games.region.rounds import Rounds
+from equiwatt.controllers.games.region.routes import CARRIERS
+from equiwatt.controllers.optim.lp_file import write_models
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import GRID, Array, Json, Plan, Supply, Trade, Transfer
+
+Schedules = Mapping[str, Mapping[str, Array]]
+_ROUNDING = 1e-9  # of all communities' payoffs
+
+
+def community_payoffs(rounds: Rounds) -> dict[str, float]:
+    """Of each operator and its followers together."""
+    clearing = rounds.clearing
+    return {
+        name: clearing.payoff(name) + rounds.customers[name].payoff(custom)
+        for name, custom in clearing.customs.items()
+    }
+
+
+def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
+    """`alone` holds the communities' payoffs without trade."""
+    clearing = rounds.clearing
+    plan = Plan(window.edges_s, {}, trades=_trades(clearing), regrets=rounds.regrets())
+    models = {}
+    for community in clearing.region.communities:
+        operator = community.operator
+        hub, customers, custom = (
+            clearing.hubs[operator],
+            rounds.customers[operator],
+            clearing.customs[operator],
+        )
+        for model, point in [
+            (hub.model, clearing.point),
+            *((m, custom.point) for m in customers.models.values()),
+        ]:
+            model.check(point)
+            plan.schedules |= model.schedules(point)
+        names = customers.problem.program.names
+        for name, claim in customers.claims(custom).items():
+            plan.regrets[name] = claim.regret()
+            models[name] = (
+                claim.program,
+                [names[i] for i in claim.columns],
+                claim.program.objective(claim.choice),
+            )
+        plan.payoffs[operator] = clearing.payoff(operator)
+        for members in community.followers.values():
+            plan.payoffs |= _members_payoffs(members, custom.offer, plan.schedules)
+        plan.supplies += _supplies(community, custom.offer)
+        plan.prices |= {
+            f"{operator} to users": custom.offer.buy_price,
+            f"{operator} from users": custom.offer.sell_price,
+        }
+        for carrier in CARRIERS:
+            if any((route.seller, route.carrier) == (operator, carrier) for route in clearing.region.routes):
+                plan.prices[f"{operator} {carrier} to communities"] = clearing.prices[operator, carrier]
+    plan.payoffs = {party: plan.payoffs[party] for party in window.scenario.parties}
+    if window.models_folder is not None:
+        write_models(window.models_folder, models)
+
+    trading = community_payoffs(rounds)
+    plan.transfers = compensation(trading, alone, window.hours)
+    for transfer in plan.transfers:
+        money = float(transfer.money_per_h @ window.hours)
+        for payoffs in (plan.payoffs, trading):
+            payoffs[transfer.payer] -= money
+            payoffs[transfer.payee] += money
+    if len(trading) == 1:
+        plan.leader_payoff = plan.payoffs[window.scenario.host]
+    plan.details = {
+        "converged": max(plan.regrets.values()) <= window.scenario.market.region.tolerance,
+        "rounds": rounds.played,
+        "communities": {
+            each.operator: {"payoff": trading[each.operator], "payoff_without_trade": alone[each.operator]}
+            | _figures(rounds, each, plan.schedules)
+            for each in clearing.region.communities
+        },
+    }
+    plan.details["plots"] = plots_of(rounds, plan)
+    return plan
+
+
+def compensation(trading: Mapping[str, float], alone: Mapping[str, float], hours: Array) -> list[Transfer]:
+    """Those who gain by trade make good any community's loss, in proportion to their gains.
+
+    No operator loses by trade, but its users may, as it then has less reason to court them. So may the host,
+    whose losses the others' trades move.
+    """
+    gains = {name: trading[name] - alone[name] for name in trading}
+    gained, rounding = (
+        sum(max(gain, 0.0) for gain in gains.values()),
+        _ROUNDING * sum(map(abs, alone.values())),
+    )
+    return [
+        Transfer(
+            payer,
+            payee,
+            "loss by trade",
+            np.full(len(hours), -gains[payee] * gains[payer] / gained / hours.sum()),
+        )
+        for payee in gains
+        for payer in gains
+        if gains[payee] < -rounding and gains[payer] > 0
+    ]
+
+
+def _trades(clearing: Clearing) -> list[Trade]:
+    region = clearing.region
+    return [
+        Trade(
+            route.seller,
+            route.buyer,
+            route.carrier,
+            sent_kw,
+            received_kw,
+            clearing.prices[route.seller, route.carrier],
+        )
+        for route, sent_kw, received_kw in zip(
+            region.routes, clearing.sent_kw, region.received_kw(clearing.sent_kw), strict=True
+        )
+        if sent_kw.any() or received_kw.any()
+    ]
+
+
+def _supplies(community: Community, offer: Offer) -> list[Supply]:
+    operator, tariffs, host = community.operator, offer.window.tariffs, offer.window.scenario.host
+    supplies = []
+    for pool, members in community.followers.items():
+        for member in members:
+            supplies += [
+                Supply(member, "electricity", operator, offer.buy_price, offer.sell_price, offer.share, pool),
+                Supply(
+                    member,
+                    "electricity",
+                    GRID,
+                    tariffs["grid_buy"],
+                    tariffs["grid_sell"],
+                    1 - offer.share,
+                    pool,
+                ),
+                Supply(member, "heat", operator, tariffs["heat"], tariffs["heat"]),
+            ]
+    if operator != host:  # for heat beyond its trades; what it dumps into the pipes earns nothing
+        supplies.append(Supply(operator, "heat", host, tariffs["heat"], 0 * tariffs["heat"]))
+    return supplies
+
+
+def _members_payoffs(members: list[str], offer: Offer, schedules: Schedules) -> dict[str, float]:
+    """All members pay, or earn, the price of the side that their alliance is on."""
+    window = offer.window
+
+    def total(flow: str, *owners: str) -> Array:
+        return sum((schedules[name][flow] for name in window.scenario.devices_of(*owners)), 0 * window.hours)
+
+    alliance_kw = total("p_kw", *members)
+    price = np.where(alliance_kw >= 0, offer.mean_buy_price, offer.mean_sell_price)
+    payoffs = {}
+    for member in members:
+        per_h = -price * total("p_kw", member) - window.tariffs["heat"] * total("heat_kw", member)
+        per_h -= window.tariffs["gas"] * np.maximum(total("gas_kw", member), 0)
+        for name, device in window.scenario.devices_of(member).items():
+            per_h += device.benefit_per_h(schedules[name]) - device.upkeep_per_h(schedules[name])
+        payoffs[member] = float(per_h @ window.hours)
+    return payoffs
+
+
+def _figures(rounds: Rounds, community: Community, schedules: Schedules) -> Json:
+    clearing, operator = rounds.clearing, community.operator
+    hub, custom = clearing.hubs[operator], clearing.customs[operator]
+    figures = {
+        "alliances": community.grouping.alliances,
+        "modularity": community.grouping.modularity,
+        "share": custom.offer.share,
+        "grid_kw": hub.lacking_kw["electricity"].value(clearing.point),
+        "unmet_heat_kw": np.maximum(hub.lacking_kw["heat"].value(clearing.point), 0),
+    } | dispatch_factors(hub.window.scenario, operator, schedules, custom.served_kw)
+    if operator in rounds.skies:
+        figures |= {
+            "pv_forecast_kw": rounds.skies[operator].forecast_kw,
+            "pv_estimate_kw": rounds.estimates_kw[operator],
+        }
+    return figures

@@ -1,0 +1,191 @@
+"""The rounds of section 4.5.2: operators reprice, trades clear, disturbers answer, until nobody gains."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from equiwatt.controllers.disturber import Evolution
+from equiwatt.controllers.games.region.deviation import dispatch_gain, reprice
+from equiwatt.controllers.games.region.disturbance import Sky, with_estimates
+from equiwatt.controllers.games.region.exchange import Clearing, Losses, Region, clear
+from equiwatt.controllers.games.region.followers import Custom, Customers
+from equiwatt.controllers.games.region.offer import Offer
+from equiwatt.controllers.games.region.repricing import PriceStep
+from equiwatt.scenarios.errors import PlanningError
+from equiwatt.scenarios.messages import Array
+
+_FIRST_CAUTION, _LEAST_CAUTION = 0.02, 1e-3
+_MOST_SETTLINGS = 30
+_SETTLED, _NEARLY_SETTLED = 1e-6, 1e-3  # of the largest power
+
+
+class Rounds:
+    """`clearing` always holds a dispatch that balances. A change of prices stays only if the operators'
+    summed payoff rises by it, so prices cannot go round in a circle."""
+
+    def __init__(
+        self,
+        region: Region,
+        skies: Mapping[str, Sky],
+        estimates_kw: dict[str, Array],
+        offers: Mapping[str, Offer],
+    ) -> None:
+        self._region, self.skies = region, skies
+        self._rules = region.window.scenario.market.region
+        self.played = 0
+        self._price_gains: dict[str, float] = {}
+        self._caution = {operator: np.full(region.window.steps, _FIRST_CAUTION) for operator in offers}
+        self._last_moves = dict.fromkeys(offers, np.zeros((2, region.window.steps)))
+        self._believe(estimates_kw, offers, Losses.first(region))
+
+    @property
+    def offers(self) -> dict[str, Offer]:
+        return {operator: custom.offer for operator, custom in self.clearing.customs.items()}
+
+    def play(self, afresh: bool = False) -> None:
+        """With `afresh`, the pricing engine begins its search without the present offers."""
+        while self.played < self._rules.max_rounds:
+            self._region.window.check_deadline()
+            self.played += 1
+            self._price_gains = {}
+            stepped = self._step_prices()
+            # The first step settles most of the plan, and fine steps are wasted on an estimate that will move.
+            disturbed = (self.played == 1 or not stepped) and self._disturb()
+            if stepped or disturbed:
+                continue
+            self._settle()
+            if not self._take_better_offers(afresh):
+                return
+            afresh = False
+        self._settle()
+        self._price_gains = {}
+
+    def regrets(self) -> dict[str, float]:
+        """Of the operators and their disturbers, and then of the followers."""
+        clearing, regrets = self.clearing, {}
+        if not self._price_gains:
+            self._better_offers(afresh=False)
+        for community in clearing.region.communities:
+            operator = community.operator
+            gain = max(dispatch_gain(clearing, community), self._price_gains[operator], 0.0)
+            regrets[operator] = gain / clearing.stake(operator)
+        for operator, answer in self.disturbers().items():
+            gain = self.skies[operator].gain(answer, self.estimates_kw[operator])
+            regrets[f"{operator} disturber"] = gain / clearing.stake(operator)
+        return regrets
+
+    def import_kw(self, operator: str) -> Array:
+        """What a community, operator and users together, takes from the grid in the plan (eq. 18)."""
+        custom, hub = self.clearing.customs[operator], self.clearing.hubs[operator]
+        users_kw = custom.bought_kw - custom.sold_kw - custom.served_kw
+        return hub.lacking_kw["electricity"].value(self.clearing.point) + users_kw
+
+    def disturbers(self) -> dict[str, Evolution]:
+        return {operator: sky.evolve(self.import_kw(operator)) for operator, sky in self.skies.items()}
+
+    def _believe(self, estimates_kw: dict[str, Array], offers: Mapping[str, Offer], losses: Losses) -> None:
+        self.estimates_kw = estimates_kw
+        window = with_estimates(self._region.window, self.skies, estimates_kw)
+        self._region = region = replace(self._region, window=window)
+        self.customers = {each.operator: Customers(window, each) for each in region.communities}
+        customs = {
+            name: self.customers[name].answer(replace(offer, window=window)) for name, offer in offers.items()
+        }
+        self.clearing = clear(region, customs, losses)
+        self._settle()
+
+    def _disturb(self) -> bool:
+        moves = {
+            operator: answer.estimate_kw
+            for operator, answer in self.disturbers().items()
+            if self.skies[operator].gain(answer, self.estimates_kw[operator]) > self._enough(operator)
+        }
+        if moves:
+            self._believe(self.estimates_kw | moves, self.offers, self.clearing.losses_caused())
+        return bool(moves)
+
+    def _enough(self, operator: str) -> float:
+        return self._rules.tolerance * self.clearing.stake(operator)
+
+    def _settle(self, error: float = _SETTLED) -> None:
+        """Clear again until the losses that the trades cause are those that they were cleared with."""
+        for _ in range(_MOST_SETTLINGS):
+            clearing, caused = self.clearing, self.clearing.losses_caused()
+            powers_kw = [clearing.sent_kw, *(custom.bought_kw for custom in clearing.customs.values())]
+            largest_kw = max(*(power_kw.max(initial=0.0) for power_kw in powers_kw), 1.0)
+            if clearing.losses.distance_kw(caused, self._region.routes) <= error * largest_kw:
+                return
+            self.clearing = clear(self._region, clearing.customs, caused)
+        raise PlanningError(
+            "the trades and the networks' losses do not settle; the losses are too large a share"
+        )
+
+    def _step_prices(self) -> bool:
+        """Whether a step was worth trying."""
+        self._settle(_NEARLY_SETTLED)
+        old = self.clearing
+        steps = {
+            name: PriceStep(
+                custom,
+                self.customers[name].pull(custom, old.prices[name, "electricity"], old.prices[name, "heat"]),
+                self._caution[name],
+            )
+            for name, custom in old.customs.items()
+        }
+        proposal = clear(self._region, old.customs, old.losses, steps)
+        if proposal.worth - old.worth <= 0.3 * min(map(self._enough, steps)):
+            return False
+        customs = dict(old.customs)
+        for name, offer in proposal.offers.items():
+            before, tried = customs[name], self.customers[name].answer(offer)
+            move = np.array([offer.discount - before.offer.discount, offer.premium - before.offer.premium])
+            # A price that turns back has crossed a kink in the alliances' answer.
+            turned = (move * self._last_moves[name]).sum(axis=0) < 0
+            self._last_moves[name] = move
+            if _margin(tried, proposal, name) > _margin(before, proposal, name):
+                customs[name], factor = tried, np.where(turned, 3.0, 0.4)
+            else:
+                # The model is exact in the steps whose loads stayed put.
+                answered_kw = np.abs(tried.bought_kw - before.bought_kw) + np.abs(
+                    tried.sold_kw - before.sold_kw
+                )
+                blame = answered_kw * np.abs(move).sum(axis=0)
+                factor = 1 + 7 * np.sqrt(blame / blame.max()) if blame.any() else np.full(len(blame), 4.0)
+            self._caution[name] = np.maximum(self._caution[name] * factor, _LEAST_CAUTION)
+        if not self._adopt(customs):
+            self._caution = {name: 3 * caution for name, caution in self._caution.items()}
+        return True
+
+    def _adopt(self, customs: Mapping[str, Custom]) -> bool:
+        if all(custom is self.clearing.customs[name] for name, custom in customs.items()):
+            return False
+        trial = clear(self._region, customs, self.clearing.losses)
+        if trial.worth <= self.clearing.worth:
+            return False
+        self.clearing = trial
+        return True
+
+    def _better_offers(self, afresh: bool) -> dict[str, Offer]:
+        offers = {}
+        for community in self._region.communities:
+            operator = community.operator
+            offer, self._price_gains[operator] = reprice(self.clearing, community, afresh)
+            if self._price_gains[operator] > self._enough(operator):
+                offers[operator] = offer
+        return offers
+
+    def _take_better_offers(self, afresh: bool) -> bool:
+        taken = False
+        for operator, offer in self._better_offers(afresh).items():
+            taken |= self._adopt({**self.clearing.customs, operator: self.customers[operator].answer(offer)})
+        return taken
+
+
+def _margin(custom: Custom, clearing: Clearing, operator: str) -> float:
+    """What an operator earns from its users, at a clearing's marginal costs."""
+    prices = clearing.prices
+    cost_per_h = (
+        prices[operator, "electricity"] * custom.served_kw + prices[operator, "heat"] * custom.total_heat_kw
+    )
+    return custom.revenue - float(cost_per_h @ clearing.region.window.hours)
