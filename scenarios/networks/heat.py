@@ -9,8 +9,10 @@ import numpy as np
 
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array, Json
+from equiwatt.scenarios.networks.heat_checks import implausible_pipes
+from equiwatt.scenarios.networks.heat_file import pipework_from_file
 from equiwatt.scenarios.networks.heat_hydraulics import Hydraulics
-from equiwatt.scenarios.networks.heat_pipework import Pipework, pipework_from_spec
+from equiwatt.scenarios.networks.heat_pipework import Pipework, pipework_from_spec, some
 from equiwatt.scenarios.networks.heat_tree import Tree
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK, density_kg_m3
 from equiwatt.scenarios.spec.heat import HeatNetwork
@@ -30,7 +32,7 @@ class HeatModel:
         self.spec = spec
         self.junction_names, self.pipe_names = pipework.junction_names, pipework.pipe_names
         self.consumers_kw, self.producers_kw = pipework.consumers_kw, pipework.producers_kw
-        self.notes = list(pipework.notes)
+        self.notes = [*pipework.notes, *implausible_pipes(pipework)]
         self._positions = pipework.aliases | {name: at for at, name in enumerate(self.junction_names)}
         self.source_index = self._positions.get(str(spec.source), pipework.source)
         self.source = self.junction_names[self.source_index]
@@ -122,14 +124,10 @@ class HeatModel:
         return [Problem(f"heat_network.{key}", cause) for key, cause in causes]
 
 
-def some(names: list[str], most: int = 5) -> str:
-    """The first few names, for a message."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
 def load_heat(spec: HeatNetwork, folder: Path, planning: bool = False) -> HeatModel:
     """The plant's heat network, or with `planning` the controller's."""
-    pipework = pipework_from_spec(spec)
+    file = (spec.planning_file if planning else None) or spec.file
+    pipework = pipework_from_spec(spec) if file is None else pipework_from_file(folder / file, spec.source)
     if not planning:
         if unknown := [name for name in spec.plant_loss_factors if name not in pipework.pipe_names]:
             raise InputError(

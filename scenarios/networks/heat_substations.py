@@ -31,7 +31,7 @@ class Substations:
         self._feed_max_kg_s = pipes_kg_s[:, None]
         most_kg_s, least_kg_s = pipes_kg_s.copy(), np.zeros(count)
         if self.constant_flow:
-            peak_kw = _peak_draws_kw(site, model) if site else np.zeros(count)
+            peak_kw = peak_draws_kw(site, model) if site else np.zeros(count)
             most_kg_s = peak_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.t_return_c))
         for name, substation in model.spec.substations.items():
             at = model.junction_index(name)
@@ -66,16 +66,19 @@ class Substations:
 
 
 def expected_draws_kw(site: "Site", model: HeatModel, steps: slice) -> Array:
-    """Junctions × plant steps: what the devices would draw with no market, and with rooms at their set point."""
-    profiles = site.profiles.values
+    """Junctions × plant steps: what the devices would draw with no market, rooms at their set point."""
+
+    def profile(key: str) -> Array:
+        return site.profiles.part(key, steps.start, steps.stop)
+
     draws_kw = np.zeros((len(model.junction_names), steps.stop - steps.start))
     for name, device in site.scenario.devices.items():
         if isinstance(device, HeatLoad):
-            draw_kw = profiles[f"{name}.demand_kw"][steps]
+            draw_kw = profile(f"{name}.demand_kw")
         elif isinstance(device, Chiller) and device.drive == "heat":
-            draw_kw = np.minimum(profiles[f"{name}.demand_kw"][steps], device.cooling_max_kw) / device.cop
+            draw_kw = np.minimum(profile(f"{name}.demand_kw"), device.cooling_max_kw) / device.cop
         elif isinstance(device, Building):
-            lost_kw = device.loss_kw_per_k * (device.t_set_c - profiles[f"{name}.t_air_c"][steps])
+            lost_kw = device.loss_kw_per_k * (device.t_set_c - profile(f"{name}.t_air_c"))
             draw_kw = np.clip(lost_kw - device.gains_kw, 0, device.heat_max_kw)
         else:
             continue
@@ -83,17 +86,17 @@ def expected_draws_kw(site: "Site", model: HeatModel, steps: slice) -> Array:
     return draws_kw
 
 
-def _peak_draws_kw(site: "Site", model: HeatModel) -> Array:
+def peak_draws_kw(site: "Site", model: HeatModel) -> Array:
     """By junction: the ratings of its devices, and for a load its highest demand during the run."""
     time, profiles = site.scenario.time, site.profiles
-    run = slice(profiles.index(time.start_s), profiles.index(time.end_s))
+    low, high = profiles.index(time.start_s), profiles.index(time.end_s)
     peaks_kw = np.zeros(len(model.junction_names))
     for name, device in site.scenario.devices.items():
         if "heat" not in device.carriers:
             continue
         match device:
             case HeatLoad():
-                peak_kw = float(profiles.values[f"{name}.demand_kw"][run].max())
+                peak_kw = float(profiles.part(f"{name}.demand_kw", low, high).max())
             case Building():
                 peak_kw = device.heat_max_kw
             case Chiller():

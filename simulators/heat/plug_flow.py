@@ -54,13 +54,14 @@ class PlugFlow:
         """Take the temperatures that these flows and inlets lead to."""
         self.forward = flow_kg_s >= 0
         transfer_units = self._loss_kw_per_k / (CP_KJ_PER_KGK * np.maximum(np.abs(flow_kg_s), 1e-30))
-        kept = np.exp(-(transfer_units / self._cells)[self._pipe] * (self._place + 0.5))
+        passed = self._place + np.where(self._to_end == 1, 1, 0.5)  # the last cell is level, as the outlet
+        kept = np.exp(-(transfer_units / self._cells)[self._pipe] * passed)
         self._water_c = (t_ground_c + (t_in_c - t_ground_c)[self._pipe] * kept) * self._real
         self._wall_c = self._water_c.copy()
 
     def level(self, t_c: float) -> None:
         """Put all water and walls at one temperature."""
-        self._water_c, self._wall_c = t_c * self._real, t_c * self._real
+        self._water_c, self._wall_c = float(t_c) * self._real, float(t_c) * self._real
 
     def set_flows(self, flow_kg_s: Array, sub_step_s: float) -> None:
         """These flows hold until the next call. `lost_kj` counts from here."""
@@ -91,7 +92,7 @@ class PlugFlow:
         self._cooled_k = np.zeros(len(self._pipe))
 
     def push(self) -> Array:
-        """Move the water on. Returns the part of each outlet's temperature that comes from what was inside."""
+        """Move the water on. Returns the part of each outlet's temperature that the old content brings."""
         water_c = self._water_c
         rise_k = water_c[1:] - water_c[:-1]
         size_k = np.abs(rise_k)
