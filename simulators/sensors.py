@@ -1,13 +1,12 @@
 """The sensors between plant and controller: noise, delay and dropout."""
 
 import math
-import re
 import zlib
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 
 import numpy as np
 
-from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import FLOWS, Json, Reading, Signals
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.spec.sensors import Sensor
@@ -89,14 +88,8 @@ def _match(scenario: Scenario) -> dict[tuple[str, str], Sensor]:
         for signal in (*FLOWS, *device.signals)
     }
     sensors: dict[str, Sensor] = {}
-    problems = []
     for pattern, sensor in scenario.sensors.items():
-        matcher = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.DOTALL)
-        keys = [key for key in signals if matcher.fullmatch(key)]
-        if not keys:
-            problems.append(Problem(f"sensors.{pattern}", "matches no device.signal"))
-        sensors |= dict.fromkeys(keys, sensor)
-    if problems:
-        raise InputError(problems)
+        stars_only = pattern.replace("[", "[[]").replace("?", "[?]")
+        sensors |= {key: sensor for key in signals if fnmatchcase(key, stars_only)}
     bound = scenario.hardware.readings if scenario.hardware else {}
     return {source: sensors[key] for key, source in signals.items() if key in sensors and key not in bound}

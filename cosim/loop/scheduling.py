@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 import mosaik
-from mosaik.exceptions import SimulationError
+from mosaik.exceptions import SimulationError, SimulatorError
 from mosaik_api_v3.connection import RemoteException
 
 Item = TypeVar("Item")
@@ -30,6 +30,8 @@ def run_world(build: Callable[[mosaik.World], None], until: int, lazy_stepping: 
         except RemoteException as error:
             cause = f"{error.remote_type}: {error.remote_msg}"
             raise SimulationError(f"the simulator {error.source} failed with {cause}") from error
+        except SimulatorError as error:  # such as a connection that broke
+            raise SimulationError(str(error)) from error
         finally:
             _cancel(loop, asyncio.all_tasks(loop) - connections)
 

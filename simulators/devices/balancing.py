@@ -6,12 +6,22 @@ from dataclasses import dataclass
 
 from equiwatt.scenarios.messages import Json, Plan
 from equiwatt.scenarios.site import Site
-from equiwatt.scenarios.spec.devices import Chp, Converter, Device, HeatTank
+from equiwatt.scenarios.spec.devices import (
+    Chp,
+    Converter,
+    Device,
+    ElectricHeater,
+    GasBoiler,
+    HeatMaker,
+    HeatPump,
+    HeatTank,
+)
 from equiwatt.simulators.devices.trial import Trial
 
 _SETTLED_KW = 1e-9
-_RAISED = ("heat_tank", "gas_boiler", "heat_pump", "electric_heater", "chp")
-_LOWERED = ("heat_tank", "gas_boiler", "electric_heater", "heat_pump", "chp")
+# In order of merit. A plug-in's heat maker comes where its nearest base class does.
+_RAISED = (HeatTank, GasBoiler, HeatPump, ElectricHeater, HeatMaker, Chp)
+_LOWERED = (HeatTank, GasBoiler, ElectricHeater, HeatPump, HeatMaker, Chp)
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,7 @@ class HeatBalancer:
     def _group(self, members: list[str], fixed: Iterable[str] = ()) -> _Group:
         movable = [name for name in members if name not in fixed and _gives_heat(self._devices[name])]
         raised, lowered = (
-            [name for kind in order for name in movable if self._devices[name].kind == kind]
+            list(dict.fromkeys(n for kind in order for n in movable if isinstance(self._devices[n], kind)))
             for order in (_RAISED, _LOWERED)
         )
         return _Group(members, raised, lowered)

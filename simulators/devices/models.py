@@ -129,7 +129,17 @@ def _building(building: Building, step: Step) -> dict[str, float]:
     kept = math.exp(-step.hours * building.loss_kw_per_k / building.capacity_kwh_per_k)
     settling_c = t_air_c + (heat + building.gains_kw) / building.loss_kw_per_k
     t_room_c = kept * step.before["t_room_c"] + (1 - kept) * settling_c
-    return {"heat_kw": heat, "t_room_c": t_room_c, "t_air_c": t_air_c, "unmet_kw": wanted - heat}
+    # The catching up of a room that is already cold was counted as unmet when it cooled.
+    t_held_c = building.t_min_c if "heat_kw" in step.setpoints else building.t_set_c
+    due = max(
+        step.setpoints.get("heat_kw", 0.0), building.loss_kw_per_k * (t_held_c - t_air_c) - building.gains_kw
+    )
+    return {
+        "heat_kw": heat,
+        "t_room_c": t_room_c,
+        "t_air_c": t_air_c,
+        "unmet_kw": max(min(wanted, due) - heat, 0.0),
+    }
 
 
 @simulate_device.register

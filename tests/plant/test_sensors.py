@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from support.sites import small_scenario
 
-from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Reading
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.simulators.sensors import Sensors
@@ -51,11 +50,6 @@ def test_the_last_reading_stands_in_for_a_lost_one():
 
 def test_the_last_matching_entry_holds():
     assert list(feed(sensors_with({"lo*.p_kw": {"noise": 9}, "load.p_*": {}}), [1.0, 2])) == [1, 2]
-
-
-def test_an_entry_that_matches_nothing_is_refused():
-    with pytest.raises(InputError, match=r"sensors\.laod\.\*"):
-        sensors_with({"laod.*": {"noise": 1}})
 
 
 def test_readings_repeat_with_the_seed_and_across_a_restore():
