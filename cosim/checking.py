@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from equiwatt.controllers.games import game_problems
+from equiwatt.plugin_loading import load_plugins
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.load import Source, load_site, scenario_folder
 from equiwatt.scenarios.site import Site
@@ -22,4 +23,5 @@ def checked_site(source: Source, overrides: Sequence[str] = (), own_game: bool =
 
         return hardware_problems(scenario, scenario_folder(source))
 
+    load_plugins()
     return load_site(source, overrides, checks=[*([] if own_game else [game_problems]), binding_problems])

@@ -56,8 +56,10 @@ class Results:
     @cached_property
     def scenario(self) -> "Scenario":
         """As it was run. Its paths lead to the copies in the folder."""
+        from equiwatt.plugin_loading import load_plugins
         from equiwatt.scenarios.load import read_scenario
 
+        load_plugins()
         return read_scenario(self._reader.header["scenario"])[0]
 
     @property

@@ -26,6 +26,7 @@ COMMANDS = [
     "export",
     "probe",
     "emulate",
+    "replay",
 ]
 
 _HELP = """Co-simulation of district energy markets, with hardware in the loop.

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -33,6 +32,7 @@ class Draft:
     overridden: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
+    starts_now: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario, folder: Path) -> "Draft":
@@ -95,6 +95,7 @@ def _prepare_start(draft: Draft) -> None:
     start = time.get("start")
     if isinstance(start, str) and start.lower() == "now":
         resolve_now(time)
+        draft.starts_now = True
     elif re.fullmatch(r"[-+]?[\d.]+", str(start)):
         time["start"] = f"{start} (a plain number)"  # pydantic would take 20250115 for seconds since 1970
     elif (year := re.match(r"\d{4}", str(start))) and int(year[0]) not in _YEARS:
@@ -119,7 +120,6 @@ def _validate(draft: Draft) -> None:
             draft.sections[name] = section
 
 
-@cache
 def _adapter(section: str) -> TypeAdapter[Any]:
     info = Scenario.model_fields[section]
     return TypeAdapter(get_args(info.annotation)[1] if section in _BY_NAME else info.rebuild_annotation())
