@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from equiwatt.scenarios.checks import connection_problems, reference_problems
+from equiwatt.scenarios.checks import connection_problems, reference_problems, source_notes
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.reading.draft import Draft, read_draft
 from equiwatt.scenarios.reading.yaml_text import write_yaml
@@ -101,14 +101,22 @@ def _build(draft: Draft, checks: Sequence[Check]) -> Site:
         draft.problems += check(draft.scenario)  # type: ignore[arg-type]
     draft.raise_problems()
     assert draft.scenario is not None
-    return Site(
+    site = Site(
         draft.scenario,
         draft.folder,
         series["profiles"],
         series["tariffs"],
         draft.placed(draft.notes),
+        starts_now=draft.starts_now,
         **networks,
     )
+    if site.heat is not None:
+        from equiwatt.scenarios.networks.heat_checks import slow_pipes
+        from equiwatt.scenarios.networks.heat_substations import peak_draws_kw
+
+        notes = [*source_notes(draft, site.heat.junction_index, site.heat.source_index)]
+        site.notes.extend(draft.placed(notes + slow_pipes(site.heat, peak_draws_kw(site, site.heat))))
+    return site
 
 
 def _timelines(draft: Draft) -> dict[str, Timeline]:
@@ -165,7 +173,5 @@ def _models(draft: Draft, spec: BaseModel, load: Callable[..., Any]) -> tuple[An
         return model
 
     plant = attempt(planning=False)
-    differs = any(
-        key.startswith("planning") and getattr(spec, key) is not None for key in spec.model_fields_set
-    )
+    differs = getattr(spec, "planning_file", None) or getattr(spec, "plant_loss_factors", None)
     return plant, attempt(planning=True) if differs else plant

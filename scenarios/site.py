@@ -67,3 +67,4 @@ class Site:
     # The networks as the controller believes them to be: the same objects, unless a planning file is given.
     planning_feeder: "FeederModel | None" = None
     planning_heat: "HeatModel | None" = None
+    starts_now: bool = False  # `time.start` was given as `now`

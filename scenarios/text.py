@@ -4,6 +4,7 @@ import codecs
 import difflib
 import stat
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 from equiwatt.scenarios.errors import InputError, Problem
@@ -39,9 +40,17 @@ def read_bytes(path: Path, max_mb: int) -> bytes:
             raise InputError.at("", f"is {status.st_size / 1e6:,.1f} MB; the limit is {max_mb} MB", str(path))
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError.at("", "there is no such file", str(path)) from None
+        raise InputError.at("", f"there is no such file{_file_hint(path)}", str(path)) from None
     except (OSError, ValueError) as error:
         raise InputError.at("", f"cannot be read: {getattr(error, 'strerror', error)}", str(path)) from None
+
+
+def _file_hint(path: Path) -> str:
+    if "\\" in path.name:
+        return "; write / between folders"
+    beside = {other.name.lower(): other.name for other in islice(path.parent.glob("*"), 2_000)}
+    close = difflib.get_close_matches(path.name.lower(), beside, n=1, cutoff=0.8)
+    return f"; did you mean {beside[close[0]]}?" if close else ""
 
 
 def decode(raw: bytes, file: str, notes: list[Problem], encoding: str | None = None) -> str:

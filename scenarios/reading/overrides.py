@@ -28,7 +28,8 @@ def apply_override(data: dict[str, Any], override: str, problems: list[Problem])
         _put(data, [], parts, parse_yaml(text, found))
     except InputError as error:
         found += error.problems
-    problems += [Problem(override, problem.cause, "--set") for problem in found]
+    # Only the key is repeated, since a value may hold a secret.
+    problems += [Problem(key, problem.cause, "--set") for problem in found]
     return key.replace('"', "")
 
 

@@ -20,6 +20,7 @@ _FLOAT = re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[e
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")
 }
+_ODD_SPACES = re.compile("[\u00a0\u202f\u200b\ufeff]")
 _TYPOGRAPHIC_QUOTES = re.compile(r"[“„‘‚«].*[”“’‘»]$")
 
 
@@ -163,7 +164,7 @@ class _Dumper(yaml.SafeDumper):
     def represent_text(self, text: str) -> yaml.ScalarNode:
         number = text.replace("−", "-")
         special = text.lower() in _WORDS or _INTEGER.match(number) or _FLOAT.match(number)
-        escaped = _TYPOGRAPHIC_QUOTES.match(text) or re.search("[\u00a0\u202f\u200b\ufeff]", text)
+        escaped = _TYPOGRAPHIC_QUOTES.match(text) or _ODD_SPACES.search(text)
         return self.represent_scalar("tag:yaml.org,2002:str", text, '"' if special or escaped else None)
 
 
@@ -171,6 +172,7 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def write_yaml(data: Any) -> str:
-    return yaml.dump(
+    text = yaml.dump(
         data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110
     )
+    return _ODD_SPACES.sub(lambda space: f"\\u{ord(space[0]):04x}", text)

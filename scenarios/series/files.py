@@ -30,6 +30,7 @@ class FileSeries:
     def __init__(self, grid: Grid, folder: Path, currency: str, notes: list[Problem]) -> None:
         self._grid, self._folder, self._currency, self._notes = grid, folder, currency, notes
         self._tables: dict[tuple[object, ...], Table | InputError] = {}
+        self._first_keys: dict[Problem, str] = {}
 
     def on_grid(self, key: str, spec: FromFile, quantity: str) -> Array:
         """In the quantity's own unit. History that the table does not reach is NaN."""
@@ -37,8 +38,14 @@ class FileSeries:
             table = self._table(spec)
             values = _Column(table, spec, self._grid).on_grid(quantity, self._currency)
         except InputError as error:
-            raise InputError(replace(p, cause=f"{p.cause} (for {key})") for p in error.problems) from None
+            # A fault that many series share is listed once, with the first of them.
+            keys = [self._first_keys.setdefault(problem, key) for problem in error.problems]
+            raise InputError(
+                replace(problem, cause=f"{problem.cause} (for {first})")
+                for problem, first in zip(error.problems, keys, strict=True)
+            ) from None
         self._notes += table.notes
+        table.notes.clear()
         return values
 
     def _table(self, spec: FromFile) -> Table:

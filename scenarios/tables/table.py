@@ -2,9 +2,10 @@
 
 import io
 from collections.abc import Callable, Sequence
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -129,13 +130,13 @@ class Table:
         return found.convert(values, wanted) if found else values
 
     def times_s(
-        self, zone: tzinfo = UTC, origin_s: float | None = None, used: np.ndarray | None = None
+        self, zone: tzinfo | str = "UTC", origin_s: float | None = None, used: np.ndarray | None = None
     ) -> Array:
         """Seconds since 1970, UTC. `zone` is for times without an offset, unless format or header name one.
 
         With `origin_s`, the column may hold time elapsed since then. Rows that are not `used` may be NaN.
         """
-        return self.time_columns.read(zone, origin_s, used)
+        return self.time_columns.read(ZoneInfo(zone) if isinstance(zone, str) else zone, origin_s, used)
 
     @cached_property
     def time_columns(self) -> TimeColumns:

@@ -114,9 +114,9 @@ def parse_header(text: str) -> Header:
     for bracket in reversed(list(re.finditer(r"[\[(]([^\[\]()]*)[\])]", text))):
         if unit := parse_unit(bracket[1].removeprefix("in ")):
             return Header(text, text[: bracket.start()] + text[bracket.end() :], unit)
-    if bracket := re.search(r"\[([^\[\]]*)\]|\(([^()]*(?:/|Wh?\b)[^()]*)\)", text):
-        unknown = (bracket[1] or bracket[2] or "").strip(" -1")
-        return Header(text, text.replace(bracket[0], ""), None, unknown)
+    if other := re.search(r"\[([^\[\]]*)\]|\(([^()]*(?:/|Wh?\b)[^()]*)\)", text):
+        unknown = (other[1] or other[2] or "").strip(" -1")
+        return Header(text, text.replace(other[0], ""), None, unknown)
     spaced = re.sub(r"(?<=[a-z]{2})(?=(?:Kwh?|KWh?|Mwh?|MWh?|kWh?)$)", " ", text)  # loadKw
     if spaced.endswith(("k W", "k Wh")):
         spaced = text
