@@ -1,4 +1,6 @@
-"""Branch and bound by SCIP, which proves how much the leader could earn at most."""
+"""The `exact` method: branch and bound on the followers' KKT conditions, which proves an upper bound."""
+
+import time
 
 import numpy as np
 import pyscipopt as scip
@@ -6,106 +8,83 @@ from scipy import sparse
 
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.kkt import Kkt
+from equiwatt.controllers.pricing.narrowing import narrow
+from equiwatt.controllers.pricing.pieces import Pieces
+from equiwatt.controllers.pricing.relaxation import Relaxation, relax
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
+_AIM = 0.95  # of the gap asked for, so that rounding cannot leave the result just outside it
+
 
 def prove(game: Bilevel, start: Outcome, time_limit_s: float, gap: float) -> tuple[Outcome, float | None]:
-    """The best outcome found, and an upper bound on the leader's payoff, if one was proven in time.
+    """The best outcome found, and an upper bound on the leader's payoff if one was proven in time.
 
-    Each slack and its multiplier form a special ordered set, so no big-M is guessed that could cut off the optimum.
+    Only outcomes that beat `start` by the gap are searched for. If there is none, that payoff is the bound.
     """
+    begun = time.monotonic()
     kkt = Kkt(game)
-    qp = kkt.qp
-    model = scip.Model()
-    model.hideOutput()
-    low, high = qp.low.copy(), qp.high.copy()
-    low[: game.size], high[: game.size] = game.ranges
-    z = [model.addVar(lb=_finite(a), ub=_finite(b)) for a, b in zip(low, high, strict=True)]
-    for row, side in zip(_sums(qp.equal, z), qp.equal_to, strict=True):
-        model.addCons(row == side)
-    for row, side in zip(_sums(qp.below, z), qp.below_of, strict=True):
-        model.addCons(row <= side)
-
-    own = [z[column] for column in game.follower_columns]
-    for row, side, multiplier in zip(_sums(kkt.rows, own), kkt.sides, kkt.multipliers, strict=True):
-        slack = model.addVar(lb=0.0)
-        model.addCons(row + slack == side)
-        model.addConsSOS1([slack, z[multiplier]])
-
-    # One variable for each square gives far tighter cuts than one for their sum.
-    squared = {}
-    for column in np.flatnonzero(qp.squares):
-        squared[column] = model.addVar(lb=0.0)
-        model.addCons(z[column] * z[column] <= squared[column])
-    _limit_revenue(model, game, kkt, z, squared)
-
-    cost = _dot(qp.linear, z) + scip.quicksum(qp.squares[i] / 2 * square for i, square in squared.items())
-    model.setObjective((cost + qp.offset) * (1 / game.unit))
-    model.setObjlimit(-(start.payoff + gap * abs(start.payoff)) / game.unit)
-    model.setParam("limits/time", time_limit_s)
-    model.setParam("limits/gap", gap)
-    import os
-
-    if os.environ.get("V"):
-        model.hideOutput(False)
-    model.optimize()
-
+    cutoff = -(start.payoff + _AIM * gap * abs(start.payoff)) / game.unit
+    low, high, least_cost = narrow(kkt, cutoff, begun + time_limit_s / 3)
     best = start
-    for solution in model.getSols()[:5]:
-        found = game.post(np.array([solution[z[column]] for column in game.price_columns]))
-        best = max(best, found, key=lambda outcome: outcome.payoff)
-    if model.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
-    lowest = min(model.getDualbound(), model.getObjlimit())
-    if model.isInfinity(-lowest):
+    if least_cost < cutoff:
+        model, z = _mixed_integer(kkt, relax(kkt, low, high))
+        model.setObjlimit(cutoff)
+        model.setParam("limits/gap", _AIM * gap)
+        model.setParam("limits/time", max(begun + time_limit_s - time.monotonic(), 0.0))
+        model.optimize()
+        if model.getStatus() == "userinterrupt":
+            raise KeyboardInterrupt
+        if not model.isInfinity(-model.getDualbound()):
+            least_cost = max(least_cost, min(model.getDualbound(), cutoff))
+        for solution in model.getSols()[:3]:
+            found = game.post(np.array([solution[z[column]] for column in game.price_columns]))
+            best = max(best, Pieces(game, kkt).climb(found), key=lambda outcome: outcome.payoff)
+    if least_cost == -np.inf:
         return best, None
-    bound = -lowest * game.unit
+    bound = -least_cost * game.unit
     if bound < best.payoff - 1e-5 * max(abs(best.payoff), game.unit):
         raise PlanningError(
-            f"SCIP's bound of {bound:g} is below a payoff of {best.payoff:g}, so it proves nothing"
+            f"the bound of {bound:g} is below a payoff of {best.payoff:g}, so it proves nothing"
         )
     return best, max(bound, best.payoff)
 
 
-def _limit_revenue(model: scip.Model, game: Bilevel, kkt: Kkt, z: list, squared: dict) -> None:
-    """Strong duality for each follower: the concave form of its bill is no less than price × quantity.
+def _mixed_integer(kkt: Kkt, lp: Relaxation) -> tuple[scip.Model, list[scip.Variable]]:
+    """The relaxation made exact: true squares, and a slack or its multiplier zero in every pair."""
+    model = scip.Model()
+    model.hideOutput()
+    model.setParam("nlp/disable", True)  # linear cuts serve these squares, at a fraction of the cost
+    model.setParam("misc/usesymmetry", 0)
+    model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
+    z = [model.addVar(lb=_finite(low), ub=_finite(high)) for low, high in zip(lp.low, lp.high, strict=True)]
+    for row, least, most in zip(_sums(lp.rows, z), lp.at_least, lp.at_most, strict=True):
+        model.addCons(scip.ExprCons(row, lhs=_finite(least), rhs=_finite(most)))
+    for root, square in lp.squares:
+        model.addCons(z[root] * z[root] <= z[square])
 
-    The products are replaced by their McCormick under-estimates, which cut off no equilibrium.
-    """
-    low, high = game.ranges
-    for owner in np.unique(game.owners):
-        mine = game.owners == owner
-        columns, unit = game.follower_columns[mine], game.units[mine][0]
-        bills = sparse.csr_array(game.bills[:, mine] / unit)
-        rising, falling = bills.maximum(0), bills.minimum(0)
-        least = rising @ low[columns] + falling @ high[columns]
-        most = rising @ high[columns] + falling @ low[columns]
-        products = []
-        for row, energy in enumerate(_sums(bills, [z[column] for column in columns])):
-            if most[row] > least[row]:
-                at = game.price_columns[row]
-                product = model.addVar(lb=None)
-                for price_end, energy_end in ((low[at], least[row]), (high[at], most[row])):
-                    model.addCons(product >= price_end * energy + energy_end * z[at] - price_end * energy_end)
-                products.append(product)
-        mask = np.zeros(len(z))
-        mask[columns] = mask[game.size + np.flatnonzero(kkt.dual_owners == owner)] = 1 / unit
-        squares = kkt.revenue_squares * mask
-        curved = scip.quicksum(squares[i] / 2 * squared[i] for i in np.flatnonzero(squares))
-        model.addCons(scip.quicksum(products) <= _dot(kkt.revenue_linear * mask, z) + curved)
+    most_slack = kkt.sides - kkt.rows.maximum(0) @ lp.low[kkt.own] - kkt.rows.minimum(0) @ lp.high[kkt.own]
+    rows = _sums(kkt.rows, [z[column] for column in kkt.own])
+    for row, side, room, multiplier in zip(rows, kkt.sides, most_slack, kkt.multipliers, strict=True):
+        big_m = lp.high[multiplier]
+        if big_m > 0:
+            loose = model.addVar(vtype="B")
+            model.addCons(side - row <= room * loose)
+            if np.isfinite(big_m):
+                model.addCons(z[multiplier] <= big_m * (1 - loose))
+            else:  # no limit could be proven, and none is guessed
+                model.addConsIndicator(z[multiplier] <= 0, loose)
+    model.setObjective(_sums(sparse.csr_array(lp.cost[None, :]), z)[0] + lp.offset)
+    return model, z
 
 
 def _finite(limit: float) -> float | None:
     return float(limit) if np.isfinite(limit) else None
 
 
-def _dot(weights: Array, variables: list) -> scip.Expr:
-    return scip.quicksum(float(weights[i]) * variables[i] for i in np.flatnonzero(weights))
-
-
-def _sums(matrix: sparse.csr_array, variables: list) -> list[scip.Expr]:
+def _sums(matrix: sparse.csr_array, variables: list[scip.Variable]) -> list[scip.Expr]:
+    data: Array = matrix.data
     return [
-        scip.quicksum(float(matrix.data[k]) * variables[matrix.indices[k]] for k in range(first, end))
+        scip.quicksum(float(data[k]) * variables[matrix.indices[k]] for k in range(first, end))
         for first, end in zip(matrix.indptr[:-1], matrix.indptr[1:], strict=True)
     ]

@@ -25,14 +25,15 @@ class Kkt:
         # The variable that a pair limits, or for a row of several its first.
         self.limited = self.rows.indices[self.rows.indptr[:-1]]
         self.general = len(followers.below_of)  # the pairs before this one are rows, the rest are limits
+        self.limit_values = self.sides[self.general :] * self.rows.data[self.rows.indptr[self.general : -1]]
+        self.prices, self.unit = prices, game.unit
         duals_of = np.concatenate([followers.equal.indices[followers.equal.indptr[:-1]], self.limited])
-        self.dual_owners = game.owners[duals_of]
+        self.dual_sides = np.concatenate([followers.equal_to, self.sides])
 
         squares, linear = np.zeros(size), np.zeros(size)
         squares[own] = 2 * followers.squares * game.units
         linear[own] = followers.linear * game.units
-        linear[game.size :] = np.concatenate([followers.equal_to, self.sides]) * game.units[duals_of]
-        self.revenue_squares, self.revenue_linear = -squares, -linear  # the concave form of π·B·x
+        linear[game.size :] = self.dual_sides * game.units[duals_of]
         squares[: game.size] += leader.squares
         linear[: game.size] += leader.linear
         linear[prices] -= game.fixed_bills
@@ -42,6 +43,10 @@ class Kkt:
         low[own], high[own] = followers.low, followers.high
         low[prices], high[prices] = limits.low, limits.high
         low[self.multipliers] = 0.0
+        self.ranges = (
+            np.append(game.ranges[0], low[game.size :]),
+            np.append(game.ranges[1], high[game.size :]),
+        )
 
         parts = [
             sparse.diags_array(followers.squares),
@@ -55,6 +60,7 @@ class Kkt:
             size,
         )
         stationarity.eliminate_zeros()
+        self.own, self.stationarity, self.stationary_at = own, stationarity, -followers.linear
         players = [(followers, own), (leader, np.arange(game.size)), (limits, prices)]
         self.qp = Qp(
             squares,

@@ -19,8 +19,22 @@ _ON_EDGE = 1e-5
 
 
 class Pieces:
-    def __init__(self, game: Bilevel) -> None:
-        self._game, self._kkt = game, Kkt(game)
+    def __init__(self, game: Bilevel, kkt: Kkt) -> None:
+        self._game, self._kkt = game, kkt
+
+    def climb(self, start: Outcome, rounds: int = 12) -> Outcome:
+        """The best outcome within reach of `start`."""
+        binding, prices, payoff = self.binding(start), None, start.payoff
+        for done in range(rounds):
+            found = self.best_in(binding)
+            if found is None:
+                break
+            gain = found[1] - payoff
+            prices, payoff, on_edge = found
+            if not on_edge.any() or (done and gain < 1e-4 * abs(payoff)):
+                break
+            binding = binding ^ on_edge
+        return start if prices is None else max(start, self._game.post(prices), key=lambda o: o.payoff)
 
     def binding(self, outcome: Outcome) -> Binding:
         kkt = self._kkt
@@ -32,7 +46,7 @@ class Pieces:
         point, free = np.zeros(len(qp.linear)), np.ones(len(qp.linear), bool)
         held = kkt.general + np.flatnonzero(binding[kkt.general :])
         columns = game.follower_columns[kkt.limited[held]]
-        point[columns] = kkt.sides[held] * kkt.rows.data[kkt.rows.indptr[held]]
+        point[columns] = kkt.limit_values[held - kkt.general]
         free[columns] = free[kkt.multipliers[~binding]] = False
         kept = np.flatnonzero(free)
         part = qp.over(kept, point)

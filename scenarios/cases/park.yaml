@@ -7,7 +7,7 @@ description: An operator buys from a producer and sells to users, with four pric
 seed: 1
 currency: CNY
 
-time: {start: 2025-01-15T00:00, zone: Asia/Shanghai, duration: 24h, interval: 1h, step: 15min, horizon: 24h}
+time: {start: 2025-01-15T00:00, zone: Europe/Berlin, duration: 24h, interval: 1h, step: 15min, horizon: 24h}
 
 market:
   game: park
