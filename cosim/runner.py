@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from mosaik.exceptions import SimulationError
@@ -14,6 +14,7 @@ from equiwatt.errors import RunError
 from equiwatt.loop import Loop, OutsideSimulators
 from equiwatt.plain import json_text
 from equiwatt.recorder import Progress, Recorder
+from equiwatt.records import StepRecord
 from equiwatt.results import Results
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
@@ -34,31 +35,57 @@ def run_site(
     game: Game | None = None,
     forecaster: Forecaster | None = None,
     simulators: OutsideSimulators | None = None,
+    arm: bool = False,
     gateway: Gateway | None = None,
+    until_s: int | None = None,
 ) -> Results:
     """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
 
     After Ctrl-C, SIGTERM or SIGHUP it returns the intervals that were completed, as results not `finished`.
+    So it does on reaching `until_s`. `arm` allows writing to real devices; a `gateway` replaces them.
     """
     folder = Path(folder)
     own_parts = {"game": game, "forecaster": forecaster, "simulators": simulators}
     names = {key: getattr(part, "__name__", type(part).__name__) for key, part in own_parts.items() if part}
-    with claimed(site, folder, resume, names) as stored:
+    hardware = None
+    if site.scenario.hardware and gateway is None:
+        from equiwatt.hardware.gateway import SiteHardware
+
+        hardware = SiteHardware(site, arm)
+    with claimed(site, folder, resume, names) as stored, ExitStack() as devices:
         if not stored.finished:
+            gateway = devices.enter_context(hardware.gateway()) if hardware else gateway
             loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
-            _play(site, loop, folder, stored.checkpoint(), progress)
+            # The devices are left first, so that a second signal cannot cut their safe state short.
+            with _stopping_on_signals(loop.stop), devices:
+                _play(site, loop, folder, stored.checkpoint(), progress, until_s)
         results = Results(folder)
         write_whole(folder / SUMMARY, json_text(results.summary))
+    if hardware:
+        hardware.check_safe()
     return results
 
 
-def _play(site: Site, loop: Loop, folder: Path, checkpoint: Json | None, progress: Progress | None) -> None:
-    with _stopping_on_signals(loop.stop), closing(Writer(folder / DATABASE)) as writer:
+def _play(
+    site: Site,
+    loop: Loop,
+    folder: Path,
+    checkpoint: Json | None,
+    progress: Progress | None,
+    until_s: int | None,
+) -> None:
+    with closing(Writer(folder / DATABASE)) as writer:
         recorder = Recorder(site, loop, writer, progress)
         if checkpoint is not None:
             recorder.restore(checkpoint)
+
+        def record(step: StepRecord) -> None:
+            recorder.record(step)
+            if step.time_s == until_s:
+                loop.stop()
+
         try:
-            loop.run(recorder.record)
+            loop.run(record)
         except SimulationError as error:
             raise RunError(str(error)) from error
 

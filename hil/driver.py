@@ -6,6 +6,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
 
 from equiwatt.hil.channel import Channel, Sample
 from equiwatt.hil.errors import LinkError, Refused
@@ -25,6 +26,10 @@ class Board:
     # Past this moment on `time.monotonic` the run counts as dead, and every device gets its safe value.
     alive_until: float = math.inf
     stopping: bool = False
+    zone: tzinfo = UTC
+
+    def warn(self, time_s: float, text: str) -> None:
+        log.warning("%s %s", f"{datetime.fromtimestamp(time_s, self.zone):%Y-%m-%d %H:%M:%S}", text)
 
 
 @dataclass
@@ -106,7 +111,7 @@ class Driver(ABC):
         now = time.monotonic()
         rests = self.board.stopping or now > self.board.alive_until
         if rests and not (self._rests or self.board.stopping) and self.orders:
-            log.warning("%s: the run hangs, so the safe state is written", self.station.name)
+            self._warn("the run hangs, so the safe state is written")
         is_beat = beat_now or now >= self._beat_at or rests != self._rests
         self._rests, wrote = rests, False
         if is_beat:
@@ -179,7 +184,7 @@ class Driver(ABC):
             self._write(name, self._beat % 2 if is_switch(self.station.points[name]) else self._beat)
         except Refused as refusal:
             if self._beat == 1:  # once a round
-                log.warning("%s: the heartbeat was refused: %s", self.station.name, refusal)
+                self._warn(f"the heartbeat was refused: {refusal}")
 
     def _accept(self, samples: dict[str, Sample]) -> None:
         with self.board.lock:
@@ -195,9 +200,12 @@ class Driver(ABC):
                     self.board.touched.add((self.station.name, name))
             self.board.lock.notify_all()
 
+    def _warn(self, text: str) -> None:
+        self.board.warn(self.clock.now_s(), f"{self.station.name}: {text}")
+
     def _lose(self, cause: str) -> None:
         if not (self.outage or self.is_quiet):
-            log.warning("%s: %s", self.station.name, cause)
+            self._warn(cause)
         self.outage, self._retry_at = cause, time.monotonic() + self._retry_s()
         self._beat_at = 0.0
         with self.board.lock:
@@ -208,7 +216,7 @@ class Driver(ABC):
 
     def _recover(self) -> None:
         if self.outage:
-            log.warning("%s: connected again", self.station.name)
+            self._warn("connected again")
             with self.board.lock:
                 for channel in self.channels.values():
                     channel.silence = ""

@@ -32,7 +32,7 @@ class HardwareGateway:
 
     def __init__(self, wiring: Wiring, *, arm: bool = False, emulators: Emulators | None = None) -> None:
         self._wiring, self._hardware, self._time = wiring, wiring.hardware, wiring.scenario.time
-        self._board = Board()
+        self._board = Board(zone=self._time.tz)
         self.clock = make_clock(self._hardware, self._time)
         stepped_clock, lines = Clock(self._time.start_s), Lines(self._board)
         self.drivers: dict[str, Driver] = {}
@@ -50,7 +50,7 @@ class HardwareGateway:
             Worker(group, self._board) for group in lines.groups.values() if group[0] not in stepped
         ]
         self._is_paced = bool(self._workers or self._hardware.speed)
-        self._watch = Watch(wiring, self.drivers)
+        self._watch = Watch(wiring, self.drivers, self._board)
         self._holds_s: dict[str, int] = {
             tariff: price.hold for tariff, price in self._hardware.prices.items()
         }

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict
 
 from equiwatt.hil.counter import Ledger
-from equiwatt.hil.driver import Driver, log
+from equiwatt.hil.driver import Board, Driver
 from equiwatt.hil.events import Events, distance_from_plan
 from equiwatt.hil.meter import Meter
 from equiwatt.hil.wiring import Wiring, minus_name
@@ -15,7 +15,8 @@ from equiwatt.scenarios.messages import Decision, Json, Reading, Signals
 class Watch:
     """Its caller holds the board's lock."""
 
-    def __init__(self, wiring: Wiring, drivers: dict[str, Driver]) -> None:
+    def __init__(self, wiring: Wiring, drivers: dict[str, Driver], board: Board) -> None:
+        self._board = board
         self._wiring, self._hardware, self._drivers = wiring, wiring.hardware, drivers
         self.events = Events()
         self.decision: Decision | None = None
@@ -65,6 +66,7 @@ class Watch:
         for key, reading in readings.items():
             self._judge(key, reading, until_s)
             self._log(
+                until_s,
                 key,
                 f"{reading.quality}, so the estimate stands in: {reading.cause}"
                 if reading.value is None
@@ -134,7 +136,7 @@ class Watch:
                 self._note_fault(
                     f"order {link}.{name}", trouble and f"{link}.{name} did not take its setpoint"
                 )
-                self._log(f"setpoint {link}.{name}", "" if driver.outage else trouble)
+                self._log(time_s, f"setpoint {link}.{name}", "" if driver.outage else trouble)
             for name, channel in driver.channels.items():
                 if channel.point.fault_values and (value := channel.at(time_s).value) is not None:
                     fault = (
@@ -143,14 +145,14 @@ class Watch:
                         else ""
                     )
                     self._note_fault(f"fault {link}.{name}", fault)
-                    self._log(f"{link}.{name}", fault)
+                    self._log(time_s, f"{link}.{name}", fault)
 
     def _note_fault(self, condition: str, description: str) -> None:
         if self._hardware.replan_on_fault:
             self.events.note(condition, description)
 
-    def _log(self, subject: str, trouble: str) -> None:
+    def _log(self, time_s: float, subject: str, trouble: str) -> None:
         """Once for each spell of trouble."""
         if trouble and not self._logged.get(subject):
-            log.warning("%s: %s", subject, trouble)
+            self._board.warn(time_s, f"{subject}: {trouble}")
         self._logged[subject] = trouble

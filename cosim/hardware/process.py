@@ -11,6 +11,7 @@ from typing import IO, Any, Self
 from equiwatt.hardware.emulation import make_bench, without_networks
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.stepping import Report
+from equiwatt.plugin_loading import load_plugins, loaded_plugins
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.messages import Json
 from equiwatt.scenarios.site import Site
@@ -34,7 +35,7 @@ class EmulatorProcess:
             start_new_session=True,
         )
         try:
-            self.addresses = self._ask(without_networks(self._site))
+            self.addresses = self._ask(loaded_plugins(), without_networks(self._site))
         except BaseException:
             self.__exit__()
             raise
@@ -51,10 +52,11 @@ class EmulatorProcess:
         report: Report = self._ask((time_s, commands, state))
         return report
 
-    def _ask(self, request: object) -> Any:
+    def _ask(self, *requests: object) -> Any:
         assert self._process.stdin is not None and self._process.stdout is not None
         try:
-            _send(self._process.stdin, request)
+            for request in requests:
+                _send(self._process.stdin, request)
             return pickle.load(self._process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             with suppress(OSError):  # what could not be sent stays in the buffer
@@ -69,6 +71,7 @@ def _send(stream: IO[bytes], message: object) -> None:
 
 
 async def _serve(requests: IO[bytes], replies: IO[bytes]) -> None:
+    load_plugins(pickle.load(requests))  # the site may hold their device kinds
     async with make_bench(pickle.load(requests), only_emulated=True) as bench:
         _send(replies, bench.addresses)
         while True:

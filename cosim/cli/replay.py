@@ -1,0 +1,49 @@
+"""`equiwatt replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json, progress_bar
+
+
+def command(
+    run: RunArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The replay's run folder. By default, a new one in runs/."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Play a recorded run again from its stored readings, with no devices and no waiting.
+
+    Exits with 1 if a decision differs from the recorded one.
+
+    Example: equiwatt replay runs/lab
+    """
+    from equiwatt.cli.summary_view import show_summary, whereabouts
+    from equiwatt.hardware.replay import compare_decisions, replay
+    from equiwatt.results import Results
+    from equiwatt.store.folder import choose_folder
+
+    recorded = Results(run)
+    folder = out or choose_folder(recorded.site(), False)
+    with progress_bar(str(folder)) as progress:
+        replayed = replay(recorded, folder, progress)
+    comparison = compare_decisions(recorded, replayed)
+    if as_json:
+        typer.echo(whereabouts(folder), err=True)
+        print_json(replayed.summary | {"replay": comparison})
+    else:
+        show_summary(replayed.summary, folder)
+        if comparison["different"]:
+            typer.echo(
+                "{different} of {decisions} decisions differ. First at {first_difference}".format(
+                    **comparison
+                )
+            )
+        else:
+            typer.echo(f"All {comparison['decisions']} decisions are the same as in {run}.")
+    if comparison["different"]:
+        raise typer.Exit(FAILED)
