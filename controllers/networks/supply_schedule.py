@@ -27,13 +27,14 @@ class SupplySchedule:
     No sensor reads the supply, so the temperature that was commanded stands for the one that was sent.
     """
 
-    def __init__(self, model: HeatModel, substations: Substations) -> None:
+    def __init__(self, model: HeatModel, substations: Substations, step_s: int) -> None:
         self._model, self._substations = model, substations
+        self._lead_s = step_s  # the walls blur a front, and a substation answers to the last step's water
         self._kept = kept_share(model, substations)
         idle = steady_state(model, substations, np.zeros_like(substations.max_kg_s), 0.0)
         self.delays_s: Array = np.nan_to_num(idle.delay_s[:, 0])
         self._flowing = np.flatnonzero(substations.max_kg_s[:, 0] > 0)
-        self._round_trip_s = 2 * self.delays_s.max()
+        self._round_trip_s = 2 * self.delays_s.max() + step_s
         # Each column is a span of the past: its end, the supply temperature, and every junction's draw.
         self._past: Array = np.empty((2 + len(self.delays_s), 0))
         self._commanded: Array = np.empty((2, 0))  # the end of each planned step, and its temperature
@@ -63,7 +64,9 @@ class SupplySchedule:
         for at in self._flowing:
             delay_s, kw_per_k = self.delays_s[at], CP_KJ_PER_KGK * self._substations.max_kg_s[at, 0]
             sent_kw[at] = _means(ends_s, drawn_kw[at], edges_s + delay_s)
-            arriving_c[at] = _means(ends_s, hottest_c, edges_s - delay_s)
+            arriving_c[at] = -_peaks(
+                ends_s, -hottest_c, edges_s[:-1] - delay_s - self._lead_s, edges_s[1:] - delay_s
+            )
             # The source reheats water that it sent a round trip ago, and that was cooled half way.
             warming_k = t_supply_c - _means(ends_s, sent_c, edges_s - 2 * delay_s)
             storing_kw += kw_per_k * warming_k + _means(ends_s, drawn_kw[at], edges_s - delay_s) - sent_kw[at]
@@ -85,11 +88,10 @@ class SupplySchedule:
 
     def _for_draws_c(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
         """Warm enough for the highest draw that each step's water will meet."""
-        starts_s, ends_s = edges_s[:-1], np.append(edges_s[1:-1], np.inf)
-        peak_kw = np.zeros_like(draw_kw)
+        starts_s, ends_s, peak_kw = edges_s[:-1], edges_s[1:], np.zeros_like(draw_kw)
         for at in self._flowing:
-            early_s, late_s = starts_s[:, None] + self.delays_s[at], edges_s[1:, None] + self.delays_s[at]
-            peak_kw[at] = np.where((starts_s < late_s) & (ends_s > early_s), draw_kw[at], 0).max(axis=1)
+            delay_s = self.delays_s[at]
+            peak_kw[at] = _peaks(ends_s, draw_kw[at], starts_s + delay_s, ends_s + delay_s + self._lead_s)
         return self._needed_c(peak_kw, starts_s)
 
     def _needed_c(self, draw_kw: Array, time_s: np.ndarray | int) -> Array:
@@ -102,3 +104,10 @@ def _means(ends_s: Array, values: Array, onto_s: Array) -> Array:
     edges_s = np.concatenate([[min(ends_s[0], onto_s[0]) - 1], ends_s[:-1], [max(ends_s[-1], onto_s[-1])]])
     area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_s))])
     return np.diff(np.interp(onto_s, edges_s, area)) / np.diff(onto_s)
+
+
+def _peaks(ends_s: Array, values: Array, from_s: Array, until_s: Array) -> Array:
+    """Highest value of such a step function in each span."""
+    edges_s = np.concatenate([[-np.inf], ends_s[:-1], [np.inf]])
+    overlaps = (edges_s[:-1] < until_s[:, None]) & (edges_s[1:] > from_s[:, None])
+    return np.where(overlaps, values, -np.inf).max(axis=1)

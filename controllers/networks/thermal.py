@@ -13,6 +13,7 @@ from equiwatt.scenarios.networks.heat_steady import SteadyState, steady_state
 from equiwatt.scenarios.networks.heat_substations import Substations
 from equiwatt.scenarios.site import Site
 
+_PAUSE = 0.25  # of a junction's mean draw: less than this is a pause
 _WIDE_OPEN = 0.5  # of a substation's flow limit: from here on, opening further hardly warms its supply
 
 
@@ -31,7 +32,11 @@ class ThermalPlanner:
             if at != model.source_index
         }
         self._substations = Substations(site, model)
-        self._schedule = SupplySchedule(model, self._substations) if self._substations.constant_flow else None
+        self._schedule = (
+            SupplySchedule(model, self._substations, site.scenario.time.step)
+            if self._substations.constant_flow
+            else None
+        )
         self._steady: SteadyState | None = None  # behind the latest terms
 
     def observe(self, observation: Observation) -> None:
@@ -44,7 +49,11 @@ class ThermalPlanner:
         draw_kw = self._by_junction(expected_kw(window, self._names, "heat_kw"))
         t_ground_c = model.t_ground_c((edges_s[:-1] + edges_s[1:]) / 2)
         if self._schedule is None:
-            self._steady = steady = steady_state(model, substations, draw_kw, t_ground_c)
+            # A pipe takes many hours to cool, so it goes on losing heat while its consumers pause.
+            usual_kw = np.maximum(draw_kw, 0) @ window.hours / window.hours.sum()
+            warming_kw = np.where(draw_kw < 0, draw_kw, np.maximum(draw_kw, _PAUSE * usual_kw[:, None]))
+            steady = steady_state(model, substations, warming_kw, t_ground_c)
+            self._steady = replace(steady, delay_s=np.where(warming_kw == draw_kw, steady.delay_s, np.nan))
             wide_open = steady.station_kg_s >= _WIDE_OPEN * substations.max_kg_s
             limits_kw = substations.limits_kw(np.where(wide_open, steady.t_supply_c, model.t_supply_c))
             sized = {model.junction_index(name) for name, s in model.spec.substations.items() if s.flow_kg_s}
@@ -63,7 +72,7 @@ class ThermalPlanner:
         delays_s = self._schedule.delays_s
         return replace(
             terms,
-            heat_loss_kw=self._steady.loss_kw.sum(axis=0) + outlook.storing_kw,
+            heat_loss_kw=self._steady.loss_kw.sum(axis=0),
             heat_delays_s={
                 name: float(delays_s[at]) for name, at in self._served.items() if delays_s[at] > 0
             },
