@@ -1,6 +1,7 @@
 """What the commands do, for scripts and notebooks."""
 
 import json
+import logging
 from collections.abc import Mapping
 from contextlib import nullcontext
 from pathlib import Path
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from equiwatt.loop import OutsideSimulators
 
 ScenarioSource = str | Path | dict[str, Any]
+_log = logging.getLogger("equiwatt")
 
 
 def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Site:
@@ -28,9 +30,10 @@ def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -
     if overrides is not None and not isinstance(overrides, Mapping):
         raise TypeError('overrides are a dictionary, such as {"time.duration": "7d"}')
     settings = [
-        f"{key}={json.dumps(plain(value), ensure_ascii=False)}" for key, value in (overrides or {}).items()
+        f"{key}={json.dumps(value, default=plain, ensure_ascii=False)}"
+        for key, value in (overrides or {}).items()
     ]
-    return checked_site(scenario, settings)
+    return _announced(checked_site(scenario, settings))
 
 
 def solve(
@@ -52,6 +55,7 @@ def run(
     out: str | Path | None = None,
     *,
     resume: bool = False,
+    arm: bool = False,
     progress: bool = True,
     game: "Game | None" = None,
     forecaster: "Forecaster | None" = None,
@@ -60,6 +64,7 @@ def run(
     """Run the co-simulation into the folder `out`, or a new one in runs/.
 
     An interrupt is raised as `KeyboardInterrupt` once the folder is in order. `resume` goes on from there.
+    Only with `arm` are setpoints written to real devices.
     """
     from equiwatt.cli.common import progress_bar
     from equiwatt.runner import run_site
@@ -69,7 +74,10 @@ def run(
     folder = choose_folder(site, resume) if out is None else Path(out)
     with progress_bar(str(folder)) if progress else nullcontext() as bar:
         parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
-        results = run_site(site, folder, resume=resume, progress=bar, **parts)
+        results = run_site(site, folder, resume=resume, arm=arm, progress=bar, **parts)
+    said = set(map(str, site.notes))
+    for warning in (warning for warning in results.summary["warnings"] if warning not in said):
+        _log.warning("%s", warning)
     if not results.finished:
         raise KeyboardInterrupt(f"the run in {folder} was stopped; resume=True goes on with it")
     return results
@@ -78,4 +86,10 @@ def run(
 def _site(site: Site | ScenarioSource, game: "Game | None") -> Site:
     if isinstance(site, Site):
         return site
-    return checked_site(site, own_game=game is not None)
+    return _announced(checked_site(site, own_game=game is not None))
+
+
+def _announced(site: Site) -> Site:
+    for note in site.notes:
+        _log.warning("%s", note)
+    return site

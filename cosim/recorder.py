@@ -45,7 +45,9 @@ class Recorder:
 
     def _store_interval(self) -> None:
         records, self._records = self._records, []
-        tariffs = [tariffs_in_force(self._site.tariffs, self._notices, record.time_s) for record in records]
+        end_s = records[-1].time_s
+        start_s = end_s - self._site.scenario.time.interval
+        tariffs = tariffs_in_force(self._site.tariffs, self._notices, start_s, end_s)
         interval = Interval(self._site, records, tariffs)
         entry = make_entry(interval, settle(interval), self._loop.elements)
         if plan := self._first_plan_of_day(records):
@@ -53,7 +55,7 @@ class Recorder:
         if notes := [note for note in map(str, self._loop.notes) if note not in self._notes]:
             entry.documents["notes"] = notes
             self._notes.update(notes)
-        self._notices = [notice for notice in self._notices if notice.until_s > entry.end_s]
+        self._notices = [notice for notice in self._notices if notice.until_s > end_s]
         state = {"loop": self._loop.state(), "notices": self._notices, "plan_day": self._plan_day}
         self._writer.append(entry, state)
 

@@ -23,11 +23,12 @@ class Solution:
     """What `solve` found. Its tables have one row for each planning step, dated at its start."""
 
     scenario: Scenario
+    game: str
     plan: Plan
     seconds: float
 
     def __repr__(self) -> str:
-        return f"<Solution of {self.scenario.name}: {self.scenario.market.game}, {self.seconds:.2f} s>"
+        return f"<Solution of {self.scenario.name}: {self.game}, {self.seconds:.2f} s>"
 
     @property
     def summary(self) -> Json:
@@ -35,7 +36,7 @@ class Solution:
         plan, scenario = self.plan, self.scenario
         summary = {
             "name": scenario.name,
-            "game": scenario.market.game,
+            "game": self.game,
             "method": scenario.market.method,
             "currency": scenario.currency,
             "payoffs": plan.payoffs,
@@ -84,4 +85,5 @@ def solve_site(
     controller = RollingController(site, game, forecaster)
     started = time.perf_counter()
     plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
-    return Solution(site.scenario, plan, time.perf_counter() - started)
+    name = site.scenario.market.game if game is None else type(game).__name__
+    return Solution(site.scenario, name, plan, time.perf_counter() - started)

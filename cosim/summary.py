@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
+from itertools import chain
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -61,7 +62,7 @@ def summarise(reader: Reader) -> Json:
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},
         **_sensor_health(reader),
         "overruns": round(total["overruns"]),
-        "warnings": list(dict.fromkeys(sum(reader.documents("notes"), header["notes"]))),
+        "warnings": list(dict.fromkeys(chain(header["notes"], *reader.documents("notes")))),
     }
     return dict(plain(summary))
 

@@ -18,8 +18,12 @@ def show_summary(summary: Json, folder: Path) -> None:
     out.print(f"{summary['name']}: {count} intervals of {summary['game']}, {start} to {end}\n", style="bold")
     out.print(table((currency, "money", "benefit", "payoff"), _payoffs(summary)), "")
     out.print(table(("", ""), _facts(summary), text_columns=2), "")
+    out.print(whereabouts(folder), soft_wrap=True)
+
+
+def whereabouts(folder: Path) -> str:
     report = folder / "report.html"
-    out.print(f"Report: {report.absolute()}" if report.exists() else f"Results: {folder}", soft_wrap=True)
+    return f"Report: {report.absolute()}" if report.exists() else f"Results: {folder}"
 
 
 def _payoffs(summary: Json) -> Iterator[tuple[str, ...]]:
@@ -34,49 +38,35 @@ def _payoffs(summary: Json) -> Iterator[tuple[str, ...]]:
 
 def _facts(summary: Json) -> Iterator[tuple[str, str]]:
     regret, replan_s = summary["max_regret"], summary["replan_s"]
-    yield (
-        "Equilibrium",
-        "no player's regret was computed" if regret is None else f"regret at most {regret:.1e}",
-    )
-    games = f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s"
-    events = f"; {summary['event_replans']} on events" if summary["event_replans"] else ""
-    yield "Games", f"{games}{events}; {summary['fallback_intervals'] or 'no'} intervals fell back"
+    yield "Equilibrium", "no regret was computed" if regret is None else f"regret at most {regret:.1e}"
+    events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
+    yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
+    fallbacks = summary["fallback_intervals"]
+    yield "Fallbacks", f"in {fallbacks} intervals; the table `decisions` says why" if fallbacks else "none"
     for label, key in (("Electric loss", "electric_loss_kwh"), ("Heat loss", "heat_loss_kwh")):
         if any(summary[key].values()):
-            yield label, ", ".join(f"{number(summary[key][kind], 1)} kWh {kind}" for kind in summary[key])
+            yield label, ", ".join(f"{_kwh(loss_kwh)} {kind}" for kind, loss_kwh in summary[key].items())
     broken = [f"{name} in {steps} steps" for name, steps in summary["violations"].items() if steps]
     yield "Limits broken", ", ".join(broken) or "none"
     if diverged := summary["diverged_steps"]:
-        yield (
-            "Power flow",
-            f"NO SOLUTION in {diverged} steps, left out of loss and import",
-        )
-    yield (
-        "Grid",
-        (
-            f"{number(summary['import_kwh'], 1)} kWh in, {number(summary['export_kwh'], 1)} kWh out, "
-            f"peak import {number(summary['peak_import_kw'], 1)} kW"
-        ),
-    )
-    yield "CO₂", f"{number(summary['co2_kg'], 1)} kg, with {number(summary['gas_kwh'], 1)} kWh of gas"
+        yield "Power flow", f"NO SOLUTION in {diverged} steps, left out of loss and import"
+    peak = f"peak import {number(summary['peak_import_kw'], 1)} kW"
+    yield "Grid", f"{_kwh(summary['import_kwh'])} in, {_kwh(summary['export_kwh'])} out, {peak}"
+    yield "CO₂", f"{number(summary['co2_kg'], 1)} kg, from the import and {_kwh(summary['gas_kwh'])} of gas"
+    yield "Unmet heat", _kwh(summary["unmet_heat_kwh"])
     comfort = summary["discomfort"]
-    yield (
-        "Comfort",
-        (
-            f"{number(summary['unmet_heat_kwh'], 1)} kWh of heat unmet, {number(comfort['curtailed_kwh'], 1)} kWh "
-            f"given up, rooms {number(comfort['too_cold_kh'] + comfort['too_warm_kh'], 1)} K·h out of band"
-        ),
-    )
+    rooms = f"rooms {number(comfort['too_cold_kh'] + comfort['too_warm_kh'], 1)} K·h out of their band"
+    yield "Discomfort", f"{_kwh(comfort['curtailed_kwh'])} given up, {rooms}"
     if any(summary["readings"].values()):
-        overruns = f"; {summary['overruns']} steps overran the clock" if summary["overruns"] else ""
-        yield (
-            "Readings",
-            ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items()) + overruns,
-        )
-    yield (
-        "Balance error",
-        ", ".join(_balance(name, error) for name, error in summary["balance_error"].items()),
-    )
+        yield "Readings", ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items())
+    if summary["overruns"]:
+        yield "Wall clock", f"overrun in {summary['overruns']} steps"
+    errors = summary["balance_error"]
+    yield "Balance error", ", ".join(_balance(name, error) for name, error in errors.items())
+
+
+def _kwh(energy_kwh: float) -> str:
+    return f"{number(energy_kwh, 1)} kWh"
 
 
 def _balance(name: str, error: float | None) -> str:

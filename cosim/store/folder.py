@@ -50,7 +50,8 @@ def claimed(site: Site, folder: Path, resume: bool, parts: dict[str, str]) -> It
     if not (folder / DATABASE).exists():
         _refuse_if_in_use(folder)
     with locked(folder):
-        if not (folder / DATABASE).exists():
+        new = not (folder / DATABASE).exists()
+        if new:
             _start(site, folder, parts)
         elif not resume:
             cause = "already holds a run; go on with it with --resume, or choose another folder with --out"
@@ -60,7 +61,12 @@ def claimed(site: Site, folder: Path, resume: bool, parts: dict[str, str]) -> It
                 "cannot be resumed with these changes; to go on as it began, give this folder as the scenario"
             )
             raise InputError([*changes, Problem("", cause, str(folder))])
-        yield Reader(folder)
+        try:
+            yield Reader(folder)
+        except InputError:
+            if new and not Reader(folder).intervals:  # so that the mended scenario can use this folder
+                _clear(folder)
+            raise
 
 
 def write_whole(path: Path, text: str) -> None:
@@ -116,6 +122,11 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
         "notes": [str(note) for note in site.notes],
     }
     create_database(folder / DATABASE, header)
+
+
+def _clear(folder: Path) -> None:
+    for name in (DATABASE, SCENARIO, *Reader(folder).header["inputs"]):
+        (folder / name).unlink()
 
 
 def _relocated(site: Site) -> tuple[Scenario, dict[str, Path]]:
