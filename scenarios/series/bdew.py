@@ -45,7 +45,7 @@ def electric_kw(profile: str, local_s: Array) -> Array:
     years = (local_s // DAY_S).astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]")
     power_kw = np.empty(len(local_s))
     for year in np.unique(years):
-        days = np.arange(year, year + 1, dtype="datetime64[D]").astype(np.int64)
+        days = np.arange(year, year + np.timedelta64(1, "Y"), dtype="datetime64[D]").astype(np.int64)
         month, _, weekday = dates(days * DAY_S)
         energy = table[:, month, np.where(weekday < 5, 2, weekday - 5)]  # Saturday, Sunday, working day
         if profile == "h25":
