@@ -24,6 +24,7 @@ COMMANDS = [
     "check",
     "init",
     "export",
+    "validate",
     "probe",
     "emulate",
     "replay",

@@ -14,7 +14,7 @@ from equiwatt.scenarios.networks.heat_file import pipework_from_file
 from equiwatt.scenarios.networks.heat_hydraulics import Hydraulics
 from equiwatt.scenarios.networks.heat_pipework import Pipework, pipework_from_spec, some
 from equiwatt.scenarios.networks.heat_tree import Tree
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK, density_kg_m3
+from equiwatt.scenarios.networks.heat_water import density_kg_m3, wall_as_water_kg_per_m
 from equiwatt.scenarios.spec.heat import HeatNetwork
 
 _YEAR_S = 365.2425 * 86_400
@@ -56,9 +56,10 @@ class HeatModel:
         # By side and pipe.
         self.density_kg_m3: Array = density_kg_m3(np.array([[self.t_supply_c], [self.t_return_c]]))
         self.water_kg: Array = self.density_kg_m3 * pipework.area_m2 * pipework.length_m
-        wall_m3 = np.pi * (pipework.bore_m + pipework.wall_m) * pipework.wall_m * pipework.length_m
         # The water that would hold as much heat as the pipe's water and wall together.
-        self.thermal_kg: Array = self.water_kg + wall_m3 * spec.wall_kj_per_m3k / CP_KJ_PER_KGK
+        self.thermal_kg: Array = self.water_kg + pipework.length_m * wall_as_water_kg_per_m(
+            pipework.bore_m, pipework.wall_m, spec.wall_kj_per_m3k
+        )
 
     def junction_index(self, name: str) -> int:
         """Position of a junction, given by name or pandapipes index. KeyError if it is unknown or cut off."""
@@ -69,6 +70,12 @@ class HeatModel:
         since_coldest_s = time_s - (self.spec.coldest_ground_day - 0.5) * 86_400
         wave = np.cos(2 * np.pi * since_coldest_s / _YEAR_S)
         return self.t_ground_mean_c - self.spec.t_ground_swing_k * wave
+
+    def with_loss_factors(self, factors: Array | float) -> "HeatModel":
+        """The same network, with each pipe's loss coefficient multiplied."""
+        return HeatModel(
+            replace(self.pipework, loss_w_per_mk=self.pipework.loss_w_per_mk * factors), self.spec
+        )
 
     @cached_property
     def hydraulics(self) -> Hydraulics:

@@ -39,7 +39,7 @@ def slow_pipes(model: "HeatModel", peak_kw: Array) -> list[Problem]:
     delay_s = np.where(peak_kw > 0, model.tree.from_root(transit_s, signed=False), 0)
     if delay_s.max() < _LONGEST_DELAY_S:
         return []
-    on_the_way = model.tree.flows_kg_s(1.0 * (delay_s >= _LONGEST_DELAY_S)[:, None])[:, 0] != 0
+    on_the_way = model.tree.flows_kg_s((delay_s >= _LONGEST_DELAY_S).astype(float)[:, None])[:, 0] != 0
     slowest = [pipe for pipe in np.argsort(-transit_s) if on_the_way[pipe]]
     hours, junction = delay_s.max() / 3600, model.junction_names[int(delay_s.argmax())]
     delay = f"{hours:.0f} hours" if hours < 48 else f"{hours / 24:.1f} days"

@@ -55,6 +55,11 @@ class Pipework:
         return np.stack([self.end, self.start + len(self.junction_names)])
 
 
+def sum_at(places: Indices, values: Array, count: int) -> Array:
+    """The sum of the values at each of `count` places."""
+    return np.asarray(np.bincount(places, values, count), dtype=float)
+
+
 def some(names: list[str], most: int = 5) -> str:
     """The first few names, for a message."""
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

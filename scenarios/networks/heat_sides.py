@@ -55,7 +55,7 @@ class Sides:
         self._grids.sort(key=lambda row: (-number(row, "t_k", 0), -number(row, "p_bar", 0)))
         self.plant = next(iter(self._pumps + self._grids), None)
         root = getattr(self.plant, "flow_junction", getattr(self.plant, "junction", source))
-        if root not in self._live:
+        if root is None or root not in self._live:
             raise InputError.at("", "has no circulation pump or external grid; set heat_network.source")
 
         links = self._links()

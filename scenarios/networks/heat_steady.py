@@ -8,7 +8,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import RETURN, SUPPLY
+from equiwatt.scenarios.networks.heat_pipework import RETURN, SUPPLY, sum_at
 from equiwatt.scenarios.networks.heat_substations import Substations
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 
@@ -54,13 +54,20 @@ class Side:
     def loss_kw(self, above_ground_k: Array) -> Array:
         return CP_KJ_PER_KGK * self._flow_kg_s * (1 - self._kept) * above_ground_k.ravel()[self._inlet]
 
+    def loss_sensitivity_k(self, above_ground_k: Array) -> Array:
+        """Junctions × pipes, for one case: the change of temperature as a pipe's loss grows by its own size."""
+        lost_k = self._kept * np.log(np.maximum(self._kept, 1e-300)) * above_ground_k.ravel()[self._inlet]
+        changes = np.zeros((self._shape[0], len(self._outlet)))
+        changes[self._outlet[:, 0], np.arange(len(self._outlet))] = (self._flow_kg_s * lost_k)[:, 0]
+        return np.asarray(self._cooling.solve(changes))
+
     def delay_s(self) -> Array:
         """Mean travel time of heat from the stations. The wall slows it."""
         held_kg = self._at_outlets(np.where(self._flow_kg_s > 0, self._thermal_kg, 0))
         return np.where(self._entering_kg_s > 0, self._solve(self._mixing(1.0), held_kg), np.nan)
 
     def _at_outlets(self, by_pipe: Array) -> Array:
-        return np.bincount(self._outlet.ravel(), by_pipe.ravel(), self._fed_kg_s.size).reshape(self._shape)
+        return sum_at(self._outlet.ravel(), by_pipe.ravel(), self._fed_kg_s.size).reshape(self._shape)
 
     def _mixing(self, kept: Array | float) -> SuperLU:
         nodes = np.arange(self._fed_kg_s.size)

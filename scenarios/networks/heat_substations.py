@@ -6,7 +6,7 @@ import numpy as np
 
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY
+from equiwatt.scenarios.networks.heat_pipework import SUPPLY, sum_at
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 from equiwatt.scenarios.spec.devices import Building, Chiller, Converter, HeatLoad, HeatTank
 
@@ -27,7 +27,7 @@ class Substations:
         self.constant_flow = model.spec.regime == "constant_flow"
         work, count = model.pipework, len(model.junction_names)
         carried_kg_s = MAX_SPEED_M_S * (model.density_kg_m3 * work.area_m2)[SUPPLY]
-        pipes_kg_s = np.bincount(work.start, carried_kg_s, count) + np.bincount(work.end, carried_kg_s, count)
+        pipes_kg_s = sum_at(work.start, carried_kg_s, count) + sum_at(work.end, carried_kg_s, count)
         self._feed_max_kg_s = pipes_kg_s[:, None]
         most_kg_s, least_kg_s = pipes_kg_s.copy(), np.zeros(count)
         if self.constant_flow:

@@ -1,5 +1,6 @@
 """Properties of liquid water, from 0 to 180 °C. Temperatures may be arrays."""
 
+import math
 from typing import Any
 
 # Within 0.7 % from 0 to 100 °C. Holding it constant makes mixing conserve energy exactly.
@@ -9,6 +10,11 @@ KELVIN = 273.15
 
 def density_kg_m3(t_c: Any) -> Any:
     return 1001.9 - t_c * (0.155 + 0.00275 * t_c)
+
+
+def wall_as_water_kg_per_m(bore_m: Any, wall_m: Any, wall_kj_per_m3k: float) -> Any:
+    """The water that would hold as much heat as a metre of a pipe's wall."""
+    return math.pi * (bore_m + wall_m) * wall_m * wall_kj_per_m3k / CP_KJ_PER_KGK
 
 
 def viscosity_pa_s(t_c: Any) -> Any:

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_steady import SteadyState
+from equiwatt.scenarios.networks.heat_pipework import sum_at
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 from equiwatt.simulators.heat.plug_flow import PlugFlow
 
@@ -67,9 +67,10 @@ class Circuit:
     def t_return_c(self) -> Array:
         return self._nodes_c[self._count :]
 
-    def settle(self, steady: SteadyState, t_ground_c: float) -> None:
-        self._nodes_c = np.append(steady.t_supply_c, steady.t_return_c)
-        flow_kg_s = np.tile(steady.flow_kg_s[:, 0], 2)
+    def settle(self, t_supply_c: Array, t_return_c: Array, flow_kg_s: Array, t_ground_c: float) -> None:
+        """Take a steady state: its temperatures by junction, and its flow by trench."""
+        self._nodes_c = np.append(t_supply_c, t_return_c)
+        flow_kg_s = np.tile(flow_kg_s.ravel(), 2)
         inlets = np.where(flow_kg_s >= 0, self._upstream, self._downstream)
         self.pipes.settle(flow_kg_s, self._nodes_c[inlets], t_ground_c)
 
@@ -84,7 +85,7 @@ class Circuit:
         still = np.flatnonzero(self._entering_kg_s == 0)
         nodes_c, cooled_k = np.zeros(2 * self._count), np.zeros(len(active))
         for _ in range(sub_steps):
-            known = np.bincount(self._outlets, self._pipe_kg_s * self.pipes.push(), 2 * self._count)
+            known = sum_at(self._outlets, self._pipe_kg_s * self.pipes.push(), 2 * self._count)
             if len(still):
                 known[still] = self.pipes.t_end_c(self._nearest[still], self._at_downstream_end[still])
             cooled_k += self._mix(known)
@@ -116,8 +117,8 @@ class Circuit:
         self._station_outlets = junctions + self._count * (station_kg_s > 0)
         self._pipe_kg_s, self._station_kg_s = pipe_kg_s, np.abs(station_kg_s)
         self._asked_k = draw_kw / (CP_KJ_PER_KGK * self._station_kg_s)
-        self._entering_kg_s = np.bincount(self._outlets, pipe_kg_s, nodes)
-        self._entering_kg_s += np.bincount(self._station_outlets, self._station_kg_s, nodes)
+        self._entering_kg_s = sum_at(self._outlets, pipe_kg_s, nodes)
+        self._entering_kg_s += sum_at(self._station_outlets, self._station_kg_s, nodes)
         self._factorised: tuple[bytes, Callable[[Array], Array]] | None = None
 
     def _stations_out_c(self, t_in_c: Array) -> Array:
@@ -125,6 +126,10 @@ class Circuit:
         coldest_c = np.minimum(t_in_c, self._model.t_return_min_c)
         hottest_c = np.maximum(t_in_c, self._model.t_supply_max_c)
         return np.asarray(np.minimum(np.maximum(t_in_c - self._asked_k, coldest_c), hottest_c))
+
+    def _follow_inlets(self, t_out_c: Array) -> np.ndarray:
+        """Which stations' outlets move with their inlets, and are not held at a limit."""
+        return np.asarray((t_out_c != self._model.t_return_min_c) & (t_out_c != self._model.t_supply_max_c))
 
     def _mix(self, known: Array) -> Array:
         """Solve the nodes, given what the pipes' old content brings. Returns each station's cooling.
@@ -135,10 +140,9 @@ class Circuit:
         t_in_c = self._nodes_c[self._station_inlets]
         t_out_c = self._stations_out_c(t_in_c)
         for round_number in range(_MAX_ROUNDS):
-            follows = (t_out_c != self._model.t_return_min_c) & (t_out_c != self._model.t_supply_max_c)
-            follows &= round_number < _NEWTON_ROUNDS
+            follows = self._follow_inlets(t_out_c) & (round_number < _NEWTON_ROUNDS)
             offset_c = t_out_c - follows * t_in_c
-            fed = np.bincount(self._station_outlets, self._station_kg_s * offset_c, len(known))
+            fed = sum_at(self._station_outlets, self._station_kg_s * offset_c, len(known))
             self._nodes_c = self._solver(follows)(known + fed)
             t_in_c = self._nodes_c[self._station_inlets]
             t_out_c = self._stations_out_c(t_in_c)
@@ -157,9 +161,7 @@ class Circuit:
             passing = [-self._pipe_kg_s * self.pipes.through, -self._station_kg_s * follows]
             values = np.concatenate([diagonal, *passing])
             if size <= _DENSE_NODES:
-                factors, pivots, _ = dgetrf(
-                    np.bincount(rows * size + columns, values, size**2).reshape(size, -1)
-                )
+                factors, pivots, _ = dgetrf(sum_at(rows * size + columns, values, size**2).reshape(size, -1))
                 self._factorised = follows.tobytes(), lambda known: dgetrs(factors, pivots, known)[0]
             else:
                 used = values != 0

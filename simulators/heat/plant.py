@@ -5,7 +5,7 @@ import numpy as np
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array, Json, NetworkStep, Signals
 from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY
+from equiwatt.scenarios.networks.heat_pipework import SUPPLY, sum_at
 from equiwatt.scenarios.networks.heat_steady import kept_share, steady_state, supply_needed_c
 from equiwatt.scenarios.networks.heat_substations import Substations, expected_draws_kw
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
@@ -105,7 +105,7 @@ class _Network:
         t_ground_c = model.t_ground_c(self._time.start_s)
         self._t_set_c, self._pump_kw = self._own_supply_c(t_ground_c), 0.0
         steady = steady_state(model, self._substations, self._wanted_kw[:, None], t_ground_c, self._t_set_c)
-        self._circuit.settle(steady, t_ground_c)
+        self._circuit.settle(steady.t_supply_c, steady.t_return_c, steady.flow_kg_s, t_ground_c)
 
     def feedback(self) -> Json:
         model, circuit, source = self._model, self._circuit, self._model.source_index
@@ -131,8 +131,8 @@ class _Network:
     def step(self, time_s: int, heat_kw: Array, unmet_kw: Array, t_set_c: float | None) -> NetworkStep:
         model, step_s, source = self._model, self._time.step, self._model.source_index
         count = len(model.junction_names)
-        draw_kw = np.bincount(self._junctions, heat_kw, count).astype(float)
-        cut_kw = np.bincount(self._junctions, unmet_kw, count)
+        draw_kw = sum_at(self._junctions, heat_kw, count)
+        cut_kw = sum_at(self._junctions, unmet_kw, count)
         self._wanted_kw = draw_kw + cut_kw
         t_ground_c = float(model.t_ground_c(time_s - step_s / 2))
         if t_set_c is None:

@@ -45,7 +45,8 @@ class PlugFlow:
         self._inner = ((self._place > 0) & (self._to_end > 1))[1:-1].astype(float)
         self._mirror = np.where(self._real, self._slot - self._place + self._to_end - 1, self._slot)
         self._wall_share = (1 - water_kg / thermal_kg)[self._pipe]
-        self._water_c, self._wall_c = np.zeros(len(self._pipe)), np.zeros(len(self._pipe))
+        self._water_c: Array = np.zeros(len(self._pipe))
+        self._wall_c: Array = np.zeros(len(self._pipe))
         self._shifted_c = np.zeros(len(self._pipe) + 1)  # its last entry stays 0
         self._sub_step_s = 0.0
         self.forward = np.ones(len(cells), dtype=bool)

@@ -1,0 +1,1 @@
+"""Holds the networks' models against plans, closed forms and measurements."""
