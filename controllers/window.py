@@ -25,6 +25,8 @@ class NetworkTerms:
     heat_loss_kw: Array | float = 0.0
     # How long before its use heat must be made, by `Device.junction`. Empty at variable flow.
     heat_delays_s: dict[str, float] = field(default_factory=dict)
+    # What the pipes take as they warm, beyond the loss and the draws as `heat_to_make_kw` dates them.
+    heat_storing_kw: Array | float = 0.0
     # Lowest and highest net p_kw of one party's devices at one bus, by (party, bus). May be infinite.
     power_limits_kw: dict[tuple[str, str], tuple[Array, Array]] = field(default_factory=dict)
     # Most heat that a junction's substation can deliver, given what is already in the pipes. May be infinite.

@@ -10,7 +10,7 @@ from equiwatt.scenarios.spec.scenario import Scenario
 
 
 class Park:
-    """The operator posts four curves: it buys electricity and heat from producers, and sells both to users."""
+    """The operator posts four curves (eq. 2): it buys electricity and heat from producers, and sells on."""
 
     def market(self, window: Window) -> PostedPrices:
         scenario, tariffs = window.scenario, window.tariffs

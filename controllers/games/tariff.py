@@ -2,83 +2,55 @@
 
 import numpy as np
 
+from equiwatt.controllers.games.baselines import baseline_plan, party_models
 from equiwatt.controllers.models.balances import (
     close_heat,
     close_with_grid,
     electric_loss_kw,
     heat_to_make_kw,
 )
-from equiwatt.controllers.models.party import PartyModel
-from equiwatt.controllers.optim.program import Program, compile_blocks
-from equiwatt.controllers.optim.qp import solve
-from equiwatt.controllers.pricing.certificate import Claim, write_claims
+from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.messages import Array, Plan
+from equiwatt.scenarios.messages import Plan
 from equiwatt.scenarios.site import Site
+from equiwatt.scenarios.spec.devices import Converter
 from equiwatt.scenarios.spec.scenario import Scenario
 
 
 class Tariff:
-    """Each party plans alone against the grid and heat tariffs. The host then serves the heat and the losses."""
+    """Each party plans alone against the grid and heat tariffs, and the host serves the heat and the losses.
+
+    Heat has no outside buyer, so the host also calls on every other seller of heat, at least joint cost.
+    """
 
     def play(self, window: Window) -> Plan:
-        host, *others = models = party_models(window, follower=True)
+        scenario, tariffs = window.scenario, window.tariffs
+        alone = [
+            name for name in scenario.parties if name != scenario.host and not _sells_heat(scenario, name)
+        ]
+        host, *others = models = party_models(window, alone)
         for model in others:
-            pay_tariffs(model, host)
+            model.trade_at("grid", model.p_kw, tariffs["grid_buy"], tariffs["grid_sell"])
+            heat_bill = model.heat_kw * (model.hours * tariffs["heat"])
+            model.block.cost(heat_bill)
+            host.block.cost(-heat_bill)
         close_with_grid(host, host.p_kw + electric_loss_kw(window, models))
         close_heat(host, heat_to_make_kw(window, models))
 
-        point = np.zeros(host.block.program.size)
-        claims = {}
-        for model in [*others, host]:
+        players = [[model.block] for model in others if model.block.name in alone]
+        players.append([model.block for model in models if model.block.name not in alone])
+        point, claims = np.zeros(host.block.program.size), {}
+        for blocks in players:
             window.check_deadline()
-            columns = model.block.columns
-            program = compile_blocks([model.block]).over(columns, point)
-            point[columns] = solve(program).x
-            claims[model.block.name] = Claim(program, columns, point[columns], -model.block.real_cost(point))
-        return baseline_plan(
-            window, models, point, claims, {name: claim.payoff for name, claim in claims.items()}
-        )
+            claims[blocks[0].name] = Claim.solved(blocks, point)
+        return baseline_plan(window, models, point, claims)
 
 
-def party_models(window: Window, follower: bool) -> list[PartyModel]:
-    """A model of each party in one program, the host's first."""
-    program, host = Program(), window.scenario.host
-    names = [host, *(name for name in window.scenario.parties if name != host)]
-    return [
-        PartyModel(program.block(name), window, [name], follower=follower and name != host) for name in names
-    ]
-
-
-def pay_tariffs(model: PartyModel, host: PartyModel) -> None:
-    tariffs = model.window.tariffs
-    model.trade_at("grid", model.p_kw, tariffs["grid_buy"], tariffs["grid_sell"])
-    heat_bill = model.heat_kw * (model.hours * tariffs["heat"])
-    model.block.cost(heat_bill)
-    host.block.cost(-heat_bill)
-
-
-def baseline_plan(
-    window: Window,
-    models: list[PartyModel],
-    point: Array,
-    claims: dict[str, Claim],
-    payoffs: dict[str, float],
-) -> Plan:
-    schedules = {}
-    for model in models:
-        model.check(point)
-        schedules |= model.schedules(point)
-    if window.models_folder is not None:
-        write_claims(window.models_folder, claims, models[0].block.program.names)
-    return Plan(
-        window.edges_s,
-        schedules,
-        prices={"electricity": window.tariffs["grid_buy"], "heat": window.tariffs["heat"]},
-        payoffs=payoffs,
-        regrets={name: claim.regret() for name, claim in claims.items()},
-    )
+def _sells_heat(scenario: Scenario, party: str) -> bool:
+    devices = scenario.devices_of(party).values()
+    makes_heat = any(isinstance(d, Converter) and d.flows_per_kw.get("heat_kw", 0) < 0 for d in devices)
+    return makes_heat and scenario.parties[party].role != "consumer"
 
 
 def make_game(site: Site) -> Tariff:

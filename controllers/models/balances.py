@@ -24,22 +24,30 @@ def electric_loss_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
 
 
 def advance(edges_s: np.ndarray, delay_s: float) -> Array:
-    """The matrix that turns power used into power sent `delay_s` earlier. Past the horizon, use stays level."""
+    """The matrix from power used to power sent `delay_s` earlier. Past the horizon, use stays level."""
     ends_s = np.append(edges_s[1:-1], np.inf)
     early_s, late_s = edges_s[:-1, None] + delay_s, edges_s[1:, None] + delay_s
     overlap_s = np.minimum(late_s, ends_s) - np.maximum(early_s, edges_s[:-1])
     return np.asarray(np.maximum(overlap_s, 0) / np.diff(edges_s)[:, None])
 
 
+def refill(edges_s: np.ndarray, delay_s: float) -> Array:
+    """The matrix for heat used too soon to be sent ahead: it is made when the cooled water has come back."""
+    shifted_s = np.clip(edges_s - delay_s, edges_s[0], edges_s[0] + delay_s)
+    overlap_s = np.minimum(shifted_s[1:, None], edges_s[1:]) - np.maximum(shifted_s[:-1, None], edges_s[:-1])
+    return np.asarray(np.maximum(overlap_s, 0) / np.diff(edges_s)[:, None])
+
+
 def heat_to_make_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
     """The models' net draw as the source feels it: ahead of time, and with the pipes' loss."""
-    delays_s = window.network.heat_delays_s
+    network, edges_s = window.network, window.edges_s
+    dating = {name: advance(edges_s, s) + refill(edges_s, s) for name, s in network.heat_delays_s.items()}
     draws = [
-        advance(window.edges_s, delays_s[junction]) @ net_kw if junction in delays_s else net_kw
+        dating[junction] @ net_kw if junction in dating else net_kw
         for model in models
         for (_, junction), net_kw in model.by_place("heat_kw").items()
     ]
-    return Expr.total([window.network.heat_loss_kw, *draws], window.steps)
+    return Expr.total([network.heat_loss_kw, network.heat_storing_kw, *draws], window.steps)
 
 
 def close_heat(operator: PartyModel, lacking_kw: Expr) -> tuple[Expr, Expr]:

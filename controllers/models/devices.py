@@ -96,7 +96,8 @@ def _electric_load(load: ElectricLoad, context: Context) -> dict[str, Expr]:
 @plan_device.register
 def _heat_load(load: HeatLoad, context: Context) -> dict[str, Expr]:
     used, curtailed = _use(load, context, Expr.of(0.0, context.window.steps))
-    return {"heat_kw": used, "curtailed_kw": curtailed}
+    coupled = {"p_kw": used * load.electricity_per_heat} if load.electricity_per_heat else {}
+    return {"heat_kw": used, "curtailed_kw": curtailed} | coupled
 
 
 @plan_device.register

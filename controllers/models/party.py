@@ -30,8 +30,8 @@ class _Promise:
 class PartyModel:
     """Writes the devices of `owners` into `block`, with every cost but the bills for electricity and heat.
 
-    A follower has its ties broken, so that its answer to prices is unique. `forecasts` and `probability` serve
-    a party that is modelled once for each scenario.
+    A follower has its ties broken, so that its answer to prices is unique. `forecasts` and `probability`
+    serve a party that is modelled once for each scenario.
     """
 
     def __init__(
@@ -111,7 +111,7 @@ class PartyModel:
                 when = self.window.scenario.time.local(int(self.window.edges_s[broken[0]]))
                 raise PlanningError(
                     f"{promise.party} cannot keep to its {promise.key} of {promise.limit_kw:g} kW: at "
-                    f"{when:%Y-%m-%d %H:%M} it needs {excess_kw[broken[0]]:.3g} kW more, whatever its devices do"
+                    f"{when:%Y-%m-%d %H:%M} its best plan is {excess_kw[broken[0]]:.3g} kW beyond that"
                 )
 
     def schedules(self, point: Array) -> dict[str, dict[str, Array]]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.controllers.models.balances import refill
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.networks.heat import HeatModel
 from equiwatt.scenarios.networks.heat_steady import kept_share, steady_state, supply_needed_c
@@ -18,7 +19,7 @@ class Outlook:
     t_supply_c: Array  # by step
     sent_kw: Array  # by junction: the draw that the water leaving the source in each step will meet
     limits_kw: Array  # by junction: from the water under way, and after that from the hottest supply
-    storing_kw: Array  # by step: what the source makes beyond `sent_kw` and the loss, as the pipes warm up
+    storing_kw: Array  # by step: as `NetworkTerms.heat_storing_kw`
 
 
 class SupplySchedule:
@@ -70,6 +71,7 @@ class SupplySchedule:
             # The source reheats water that it sent a round trip ago, and that was cooled half way.
             warming_k = t_supply_c - _means(ends_s, sent_c, edges_s - 2 * delay_s)
             storing_kw += kw_per_k * warming_k + _means(ends_s, drawn_kw[at], edges_s - delay_s) - sent_kw[at]
+            storing_kw -= refill(edges_s, delay_s) @ draw_kw[at]
         t_ground_c = model.t_ground_c(now_s)
         limits_kw = self._substations.limits_kw(t_ground_c + self._kept * (arriving_c - t_ground_c))
         return Outlook(t_supply_c, sent_kw, limits_kw, storing_kw)

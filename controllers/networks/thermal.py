@@ -73,6 +73,7 @@ class ThermalPlanner:
         return replace(
             terms,
             heat_loss_kw=self._steady.loss_kw.sum(axis=0),
+            heat_storing_kw=outlook.storing_kw,
             heat_delays_s={
                 name: float(delays_s[at]) for name, at in self._served.items() if delays_s[at] > 0
             },
@@ -87,7 +88,7 @@ class ThermalPlanner:
         assumed |= {f"{name}.loss_kw": kw for name, kw in zip(model.pipe_names, steady.loss_kw, strict=True)}
         assumed |= {f"{model.junction_names[at]}.delay_s": steady.delay_s[at] for at in self._served.values()}
         if self._schedule:
-            draw_kw = self._by_junction(planned_kw(plan, self._names, "heat_kw"))
+            draw_kw = self._by_junction(planned_kw(window, plan, self._names, "heat_kw"))
             assumed["t_supply_c"] = self._schedule.command(window.edges_s, draw_kw)
         return assumed
 

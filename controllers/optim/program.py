@@ -125,7 +125,7 @@ class Block:
         return part + expr * (low >= 0).astype(float)
 
     def cost(self, money: Expr, real: bool = True) -> None:
-        """Add the sum of the entries. A cost that is not `real` steers decisions but is no part of a payoff."""
+        """Add the sum of the entries. A cost that is not `real` steers choices, but is in no payoff."""
         self._costs.append(_Cost(money, None, real))
 
     def cost_squares(self, name: str, weights: Array, expr: Expr, real: bool = True) -> None:

@@ -16,7 +16,7 @@ from equiwatt.scenarios.messages import Array
 
 @dataclass(frozen=True)
 class Qp:
-    """Minimise ½·Σ squares·x² + linear·x + offset, with equal·x = equal_to, below·x ≤ below_of, low ≤ x ≤ high."""
+    """Minimise ½·Σ squares·x² + linear·x + offset, with equal·x = equal_to, below·x ≤ below_of and limits."""
 
     squares: Array
     linear: Array

@@ -13,7 +13,7 @@ _TOLERANCE = 1e-6  # these steps only point the way: nothing that they give is r
 
 
 class Alternation:
-    """Maximises the leader's payoff − weight × the followers' regret, in turn over quantities and over prices."""
+    """Maximises the leader's payoff − weight × the followers' regret, over quantities and prices in turn."""
 
     def __init__(self, game: Bilevel) -> None:
         self._game = game

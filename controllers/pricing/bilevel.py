@@ -23,8 +23,8 @@ class Outcome:
 class Bilevel:
     """The followers, side by side in one program, pay prices·(bills·x + fixed_bills).
 
-    They share no variable and no row, so solving that program solves each alone. Each one's costs are divided by
-    its own `units` of money, so that a house is solved as accurately as a factory.
+    They share no variable and no row, so solving that program solves each alone. Each one's costs are
+    divided by its own `units` of money, so that a house is solved as accurately as a factory.
     """
 
     def __init__(self, problem: PricingProblem) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from equiwatt.controllers.optim.lp_file import write_models
 from equiwatt.controllers.optim.program import Block, compile_blocks
-from equiwatt.controllers.optim.qp import Qp, solve_independently
+from equiwatt.controllers.optim.qp import Qp, solve, solve_independently
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.scenarios.messages import Array
 
@@ -29,6 +29,14 @@ class Claim:
         columns = np.concatenate([block.columns for block in blocks])
         payoff = -sum(block.real_cost(point) for block in blocks)
         return cls(compile_blocks(blocks).over(columns), columns, point[columns], payoff)
+
+    @classmethod
+    def solved(cls, blocks: list[Block], point: Array) -> "Claim":
+        """Solve the blocks with all other variables held at `point`, and enter their choice there."""
+        columns = np.concatenate([block.columns for block in blocks])
+        program = compile_blocks(blocks).over(columns, point)
+        point[columns] = solve(program).x
+        return cls(program, columns, point[columns], -sum(block.real_cost(point) for block in blocks))
 
     @classmethod
     def of_follower(cls, problem: PricingProblem, name: str, point: Array) -> "Claim":

@@ -8,7 +8,7 @@ from equiwatt.controllers.pricing.bilevel import Bilevel
 
 
 class Kkt:
-    """A convex program whose optimum is minus the leader's payoff, once slack × multiplier = 0 in every pair.
+    """A convex program whose cost is minus the leader's payoff, if slack × multiplier = 0 in every pair.
 
     Its variables are those of the game, then the followers' multipliers λ (of A·x = b) and μ ≥ 0 (of G·x ≤ h).
     Stationarity, Q·x + c + Bᵀ·π + Aᵀ·λ + Gᵀ·μ = 0, turns the revenue π·B·x, which is not concave, into

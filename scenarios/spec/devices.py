@@ -122,10 +122,12 @@ class HeatLoad(Load):
     profiles = ("demand_kw",)
 
     kind: Literal["heat_load"]
+    electricity_per_heat: NonNegative = 0.0
+    """Electricity that its process draws with each kW of heat used."""
 
     @property
     def carriers(self) -> tuple[str, ...]:
-        return ("heat",)
+        return ("heat", "electricity") if self.electricity_per_heat else ("heat",)
 
     def benefit_per_h(self, signals: Mapping[str, Any]) -> Any:
         return self._benefit(signals["heat_kw"], signals["curtailed_kw"])
