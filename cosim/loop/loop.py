@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import mosaik
-from mosaik.exceptions import SimulationError
+from mosaik.exceptions import NonSerializableOutputsError, SimulationError
 from mosaik.scenario import ModelFactory
 from mosaik.starters import PythonStarter
 
@@ -133,7 +133,14 @@ class Loop:
             self._check_stop()
 
         # Our own cycle keeps its members in step. Only an outside simulator could run ahead and pile up data.
-        run_world(lambda world: self._build(world, record), self._clock.duration + 1, bool(self._outside))
+        lazy_stepping = self._outside is not None
+        try:
+            run_world(lambda world: self._build(world, record), self._clock.duration + 1, lazy_stepping)
+        except NonSerializableOutputsError as error:
+            # mosaik takes any TypeError for a fault of JSON, even in a simulator that is sent none.
+            if error.__context__ and any(error.dest == target for *_, target, _ in _AT_ONCE + _TIME_SHIFTED):
+                raise error.__context__ from None
+            raise
         if self.time_s != self._clock.end_s:
             raise SimulationError(f"the run ended early, at {self._clock.local(self.time_s):%Y-%m-%d %H:%M}")
 

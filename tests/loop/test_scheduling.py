@@ -140,7 +140,7 @@ def test_inside_a_running_event_loop_the_steps_arrive_on_the_callers_thread():
 
 
 @pytest.mark.parametrize("call", [plainly, in_a_notebook])
-@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("error", [TypeError, KeyboardInterrupt])
 @pytest.mark.parametrize("place", ["on_step", "game"])
 def test_an_error_reaches_the_caller_and_leaves_nothing_behind(call, error, place, caplog):
     def fail(_):
