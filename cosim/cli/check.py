@@ -39,8 +39,10 @@ def command(
       equiwatt check --schema > scenario.schema.json
     """
     from equiwatt.checking import checked_site
+    from equiwatt.loop import Loop
 
     site = checked_site(scenario, overrides or ())
+    notes = [*site.notes, *Loop(site).notes]  # a game or forecaster may read and refuse files of its own
     spec = site.scenario
     result = {
         "name": spec.name,
@@ -49,9 +51,9 @@ def command(
         "devices": len(spec.devices),
         "intervals": spec.time.duration // spec.time.interval,
     }
-    warn(site.notes)
+    warn(notes)
     if as_json:
-        print_json(result | {"problems": [], "warnings": site.notes})
+        print_json(result | {"problems": [], "warnings": notes})
     else:
         facts = ", ".join(f"{key} {value}" for key, value in result.items() if key != "name")
         typer.echo(f"{scenario} is ready to run: {facts}.")

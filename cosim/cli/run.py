@@ -25,6 +25,12 @@ def command(
     resume: Annotated[
         bool, typer.Option("--resume", help="Go on with the run in that folder, or with the last in runs/.")
     ] = False,
+    arm: Annotated[
+        bool, typer.Option("--arm", help="Allow setpoints to be written to real devices.")
+    ] = False,
+    until_stopped: Annotated[
+        bool, typer.Option("--until-stopped", help="Go on until Ctrl-C or SIGTERM, for up to a year.")
+    ] = False,
     overrides: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -36,23 +42,47 @@ def command(
       equiwatt run district
       equiwatt run district --set time.duration=7d --out runs/week
       equiwatt run runs/week --resume
+      equiwatt run bench.yaml --set time.start=now --until-stopped --arm
     """
     from equiwatt.checking import checked_site
-    from equiwatt.cli.summary_view import show_summary
+    from equiwatt.cli.summary_view import show_summary, whereabouts
+    from equiwatt.results import Results
     from equiwatt.runner import run_site
     from equiwatt.store.folder import choose_folder
+    from equiwatt.store.schema import DATABASE
 
-    site = checked_site(scenario, overrides or ())
+    overrides = [
+        *(overrides or ()),
+        *([_longest_duration(scenario, overrides or [])] if until_stopped else ()),
+    ]
+    site = checked_site(scenario, overrides)
     warn(site.notes)
     folder = out or choose_folder(site, resume)
+    if resume and not (folder / DATABASE).exists():
+        warn([f"{folder} holds no run to resume, so it starts from the beginning"])
+    elif resume and site.starts_now:
+        began = Results(folder).scenario.time.start.isoformat()
+        site = checked_site(scenario, [*overrides, f"time.start={began}"])
     with progress_bar(str(folder)) as progress:
-        results = run_site(site, folder, resume=resume, progress=progress)
+        results = run_site(site, folder, resume=resume, arm=arm, progress=progress)
     said = set(map(str, site.notes))
     warn(warning for warning in results.summary["warnings"] if warning not in said)
     if as_json:
-        print_json(results.summary | {"folder": results.folder})
+        typer.echo(whereabouts(folder), err=True)
+        print_json(results.summary)
     else:
         show_summary(results.summary, folder)
     if not results.finished:
-        typer.echo(f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume", err=True)
-        raise typer.Exit(FAILED)
+        typer.echo(
+            f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume{' --arm' * arm}", err=True
+        )
+        if not until_stopped:
+            raise typer.Exit(FAILED)
+
+
+def _longest_duration(scenario: str, overrides: list[str]) -> str:
+    from equiwatt.scenarios.load import read_scenario
+    from equiwatt.scenarios.spec.time import MAX_STEPS
+
+    time = read_scenario(scenario, overrides)[0].time
+    return f"time.duration={min(365, (MAX_STEPS * time.step - time.horizon) // 86_400)}d"

@@ -42,6 +42,7 @@ def command(
     site = checked_site(scenario, [*(overrides or ()), *([f"market.method={method}"] if method else [])])
     warn(site.notes)
     solution = solve_site(site, models)
+    warn(solution.plan.details.get("notes", []))
     if as_json:
         print_json(solution.summary)
         return

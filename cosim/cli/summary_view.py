@@ -38,7 +38,10 @@ def _payoffs(summary: Json) -> Iterator[tuple[str, ...]]:
 
 def _facts(summary: Json) -> Iterator[tuple[str, str]]:
     regret, replan_s = summary["max_regret"], summary["replan_s"]
-    yield "Equilibrium", "no regret was computed" if regret is None else f"regret at most {regret:.1e}"
+    yield (
+        "Regret",
+        "not computed" if regret is None else f"no player could gain more than {regret:.1e} of its payoff",
+    )
     events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
     yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
     fallbacks = summary["fallback_intervals"]
