@@ -50,7 +50,7 @@ def pipe(
     """Simulate one pipe from its measured inlet and flow, and compare the outlet.
 
     Example:
-      equiwatt validate pipe log.csv --length-m 39 --bore-mm 52.5 --wall-mm 3.9 --loss-w-per-mk 0.46 --ambient-c 18
+      equiwatt validate pipe log.csv --length-m 39 --bore-mm 52 --wall-mm 4 --loss-w-per-mk 0.5 --ambient-c 18
     """
     _check_ranges(
         length_m=(length_m, 0.01, 1e6),
@@ -182,7 +182,7 @@ def _pipe_lines(result: dict[str, Any]) -> list[str]:
             lines.append(f"These data cannot determine the loss: the 95 % interval is {interval}.")
             lines.append("It takes a greater drop along the pipe: slower flow, or hotter water.")
         lines.append(
-            f"At the rated {result['rated_loss_w_per_mk']:g} W/m·K the RMSE is {result['rated_rmse_k']:.3f} K."
+            f"At the rated {result['rated_loss_w_per_mk']:g} W/m·K, RMSE {result['rated_rmse_k']:.3f} K."
         )
     return [
         *lines,

@@ -33,13 +33,13 @@ def travel_times_s(model: HeatModel, drive: Drive) -> Array:
 def lag_s(sent_c: Array, arrived_c: Array, step_s: float, longest_s: float) -> float:
     """The shift at which changes of the two temperatures match best. NaN if they match at none."""
     sent_k, arrived_k = np.diff(sent_c), np.diff(arrived_c)
-    likeness = []
+    likeness: list[float] = []
     for shift in range(-1, min(math.ceil(longest_s / step_s) + 2, len(sent_k) // 2)):
         early, late = sent_k[1 : len(sent_k) - shift - 1], arrived_k[1 + shift : -1]
         both = np.isfinite(early + late)
         early, late = early[both], late[both]
         scale = math.sqrt((early @ early) * (late @ late))
-        likeness.append(early @ late / scale if both.sum() >= 12 and scale > 1e-4 else 0)
+        likeness.append(float(early @ late) / scale if both.sum() >= 12 and scale > 1e-4 else 0)
     if len(likeness) < 3:
         return math.nan
     best = 1 + int(np.argmax(likeness[1:-1]))

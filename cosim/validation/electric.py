@@ -121,4 +121,6 @@ def _loss_kw(site: Site, model: FeederModel, names: list[str], device_kw: Array)
         device = site.scenario.devices[name]
         to_buses[model.bus_index(str(device.bus)), column] = 1 + 1j * device.kvar_per_kw
     parts = np.array_split(device_kw, math.ceil(len(device_kw) / _CASES_AT_ONCE))
-    return np.concatenate([model.flow(to_buses @ part.T).loss_kw.sum(axis=0) for part in parts])
+    return np.concatenate(
+        [model.flow(np.asarray(to_buses @ part.T, dtype=complex)).loss_kw.sum(axis=0) for part in parts]
+    )

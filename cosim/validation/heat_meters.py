@@ -52,7 +52,7 @@ def add_heat_meters(
             )
             findings.notes.append(Problem("meters", cause))
 
-    metered = np.isfinite(read["heat_kw"]).any(axis=0)
+    metered = np.asarray(np.isfinite(read["heat_kw"]).any(axis=0))
     if metered[rated.source_index] and metered.sum() > 1:
         if unmetered := [names[at] for at in np.flatnonzero(~metered & run["heat_kw"].any(axis=0))]:
             findings.notes.append(

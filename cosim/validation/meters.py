@@ -119,7 +119,7 @@ def _step_means(times_s: Array, values: Array, period_s: float, edges_s: np.ndar
 def simulate_meters(results: Results, site: Site, accuracy: Accuracy, seed: int) -> Meters:
     """A meter at the grid, every electric device and every substation, each with its own error and noise."""
     rng = np.random.default_rng([seed, zlib.crc32(b"meters")])
-    values = {}
+    values: dict[str, Array] = {}
 
     def add(keys: list[str], truth: Array, bound: float, relative: bool = True) -> None:
         errors = rng.uniform(-bound, bound, len(keys))

@@ -26,7 +26,7 @@ from equiwatt.validation.tables import (
 _COLOURS = {"planned": "#0072b2", "closed form": "#999999", "simulated": "#e69f00", "metered": "#009e73"}
 _MOST_BARS, _MOST_POINTS = 25, 2000
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right }
 th:first-child, td:first-child, .words th, .words td { text-align: left }

@@ -9,7 +9,7 @@ Table = tuple[list[str], list[list[str]]]  # headers and rows
 TITLES = {"electric": "Electric loss, kWh", "heat": "Heat loss, kWh"}
 CLOSED_FORMS = {
     "electric": "The closed form is P²·R/U² at rated voltage, without reactive power or iron loss.",
-    "heat": "The closed form is for the supply pipe alone, at the run's mean flow; the others hold both pipes.",
+    "heat": "The closed form is for the supply pipe alone, at the run's mean flow; the others are of both.",
 }
 
 

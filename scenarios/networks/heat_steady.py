@@ -55,7 +55,7 @@ class Side:
         return CP_KJ_PER_KGK * self._flow_kg_s * (1 - self._kept) * above_ground_k.ravel()[self._inlet]
 
     def loss_sensitivity_k(self, above_ground_k: Array) -> Array:
-        """Junctions × pipes, for one case: the change of temperature as a pipe's loss grows by its own size."""
+        """Junctions × pipes, for one case: the change of temperature per relative change of a loss."""
         lost_k = self._kept * np.log(np.maximum(self._kept, 1e-300)) * above_ground_k.ravel()[self._inlet]
         changes = np.zeros((self._shape[0], len(self._outlet)))
         changes[self._outlet[:, 0], np.arange(len(self._outlet))] = (self._flow_kg_s * lost_k)[:, 0]

@@ -1,0 +1,87 @@
+"""CPU time of one 5-minute step of the heat plant, against one `pipeflow` of the same network.
+
+python benchmarks/heat_plant.py
+"""
+
+import os
+import time
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandapipes as pp
+
+from equiwatt.scenarios.load import load_site
+from equiwatt.scenarios.site import Site
+from equiwatt.simulators.heat import HeatPlant
+
+STEPS, DEMAND_KW = 288, 40.0
+
+
+def town(substations: int) -> Site:
+    """A binary tree with a substation at every junction, and pipes sized for 1 m/s."""
+    behind = np.ones(substations + 1)
+    for junction in range(substations, 0, -1):
+        behind[(junction - 1) // 2] += behind[junction]
+    pipes, devices = (
+        {},
+        {"boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 1e6, "junction": "0"}},
+    )
+    for j in range(1, substations + 1):
+        size = {"length_m": 150, "bore_mm": 20 * behind[j] ** 0.5, "loss_w_per_mk": 0.2}
+        pipes[f"pipe {j}"] = {"start": str((j - 1) // 2), "end": str(j), **size}
+        devices[str(j)] = {"kind": "heat_load", "owner": "host", "junction": str(j), "demand_kw": DEMAND_KW}
+    return load_site(
+        {
+            "time": {"start": "2025-01-15T00:00"},
+            "market": {"game": "tariff"},
+            "tariffs": {"grid_buy": 0.3, "grid_sell": 0.1},
+            "parties": {"host": {"role": "operator"}},
+            "devices": devices,
+            "heat_network": {"pipes": pipes, "pump_max_bar": 25},
+        }
+    )
+
+
+def plant_ms(site: Site) -> float:
+    """A day whose demand swings by ±40 %, with its feedback and its calls to pandapipes."""
+    plant, names, rng = HeatPlant(site), list(site.scenario.devices)[1:], np.random.default_rng(0)
+    spent_s = 0.0
+    for step in range(-1, STEPS):  # the first builds the pandapipes network
+        draws_kw = DEMAND_KW * (1 + 0.4 * np.sin(2 * np.pi * step / STEPS)) * rng.normal(1, 0.05, len(names))
+        signals = {name: {"heat_kw": kw} for name, kw in zip(names, draws_kw.tolist(), strict=True)}
+        began_s = time.process_time()
+        signals["boiler"] = {"heat_kw": -draws_kw.sum() - plant.feedback()["extra_kw"]}
+        plant.step(site.scenario.time.start_s + 300 * (step + 2), signals, {})
+        spent_s += (time.process_time() - began_s) * (step >= 0)
+    return 1000 * spent_s / STEPS
+
+
+def pipeflow_ms(site: Site) -> float:
+    assert site.heat is not None
+    work, count = site.heat.pipework, len(site.heat.junction_names)
+    net = pp.create_empty_network(fluid="water")
+    pp.create_junctions(net, 2 * count, 30, 353.15)
+    ends = work.upstream.ravel(), work.downstream.ravel()
+    pp.create_pipes_from_parameters(
+        net, *ends, 0.15, 1000 * work.bore_m.ravel(), u_w_per_m2k=2, text_k=283.15
+    )
+    served = np.arange(1, count)
+    pp.create_heat_consumers(
+        net, served, served + count, qext_w=1000 * DEMAND_KW, controlled_mdot_kg_per_s=0.27
+    )
+    pp.create_circ_pump_const_pressure(net, count, 0, 30, 25, t_flow_k=353.15)
+    times_s = []
+    for _ in range(7):
+        began_s = time.process_time()
+        pp.pipeflow(net, mode="sequential", friction_model="colebrook", use_numba=False, iter=100)
+        times_s.append(time.process_time() - began_s)
+    return 1000 * float(np.median(times_s))
+
+
+if __name__ == "__main__":
+    print("substations  plant step, ms  pipeflow, ms  ratio")
+    for substations in (12, 50, 500):
+        site = town(substations)
+        ours, theirs = plant_ms(site), pipeflow_ms(site)
+        print(f"{substations:11} {ours:15.2f} {theirs:13.1f} {theirs / ours:6.1f}")
