@@ -1,4 +1,7 @@
-"""What an operator could gain alone, if it may buy and sell any amount at the prices that the others post."""
+"""What an operator could gain alone, at the prices that the others post.
+
+It may buy and sell any amount; or if `rationed`, no more than its partners have agreed to (eq. 45).
+"""
 
 from dataclasses import replace
 
@@ -6,7 +9,7 @@ import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.exchange import Clearing
-from equiwatt.controllers.games.region.followers import Followers
+from equiwatt.controllers.games.region.followers import Custom, Customers, Followers
 from equiwatt.controllers.games.region.hub import Hub
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.routes import CARRIERS
@@ -16,23 +19,24 @@ from equiwatt.controllers.optim.qp import solve_independently
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.scenarios.messages import Carrier, Plan
 
+_MOST_STEPS = 10  # in which another share is tried
 _TANGENTS = (-0.3, -0.03, 0.0, 0.03, 0.3)  # distances from the planned trade, as shares of a route's limit
 
 
-def dispatch_gain(clearing: Clearing, community: Community) -> float:
-    """An upper limit on the gain from other trades and another dispatch, under the same offer to its users.
+def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rationed: bool) -> float:
+    """An upper limit on the gain from serving `custom` with the best trades and dispatch.
 
     The operator's problem is written afresh, and the limit is Clarabel's dual objective. The rounds use PIQP.
     """
     operator = community.operator
-    block, custom = Program().block(operator), clearing.customs[operator]
-    owed_kw = _trade_freely(block, clearing, custom.served_kw)
-    Hub(block, clearing.region.window, community, owed_kw, custom.heat_kw)
+    block = Program().block(operator)
+    owed_kw = _trade(block, clearing, custom.served_kw, rationed)
+    Hub(block, clearing.region, community, owed_kw, custom.heat_kw)
     _, least_cost = solve_independently(compile_blocks([block]))
     return custom.revenue - least_cost - clearing.aim(operator)
 
 
-def reprice(clearing: Clearing, community: Community, afresh: bool) -> tuple[Offer, float]:
+def reprice(clearing: Clearing, community: Community, afresh: bool, rationed: bool) -> tuple[Offer, float]:
     """The best offer that the pricing engine finds among those that win the same share, and its gain.
 
     With the share held, eq. 36 fixes the sum of discount and premium, and what is left is the engine's game.
@@ -56,8 +60,8 @@ def reprice(clearing: Clearing, community: Community, afresh: bool) -> tuple[Off
     # The engine gives the leader the users' whole bills, so it passes on the grid's part.
     grids_per_h = (followers.net_kw * grid_buy + followers.sold_kw * offer.grid_spread) * (1 - share)
     problem.leader.cost(grids_per_h * window.hours)
-    owed_kw = _trade_freely(problem.leader, clearing, followers.net_kw * share)
-    Hub(problem.leader, window, community, owed_kw, followers.heat_kw)
+    owed_kw = _trade(problem.leader, clearing, followers.net_kw * share, rationed)
+    Hub(problem.leader, clearing.region, community, owed_kw, followers.heat_kw)
 
     present = Plan(
         window.edges_s, {}, prices={"mean_buy": offer.mean_buy_price, "mean_sell": offer.mean_sell_price}
@@ -69,7 +73,43 @@ def reprice(clearing: Clearing, community: Community, afresh: bool) -> tuple[Off
     return better, found.leader_payoff - clearing.aim(operator)
 
 
-def _trade_freely(block: Block, clearing: Clearing, served_kw: Term) -> dict[Carrier, Term]:
+def reshare(
+    clearing: Clearing, community: Community, customers: Customers, rationed: bool
+) -> tuple[Offer, float]:
+    """An offer that wins another share in the steps where that promises most, and its gain.
+
+    With the loads held, an operator narrows its spread on the side that has less energy, and its margin is a
+    parabola in that narrowing. Each step's vertex, or a point on the way, is tried on the alliances.
+    """
+    operator = community.operator
+    best = start = clearing.customs[operator]
+    window, cost = start.offer.window, clearing.prices[operator, "electricity"]
+    rules, tariffs = window.scenario.market.region, window.tariffs
+    base, gain = rules.choice_base, rules.choice_gain
+    widest_per_h = (tariffs["grid_buy"] - cost) * start.bought_kw + (
+        cost - tariffs["grid_sell"]
+    ) * start.sold_kw
+    conceded_per_h = start.offer.grid_spread * np.minimum(start.bought_kw, start.sold_kw)
+    slope, curvature = gain * widest_per_h - base * conceded_per_h, 2 * gain * conceded_per_h
+    narrowing = np.clip(np.divide(slope, curvature, out=(slope >= 0) * 1.0, where=curvature > 0), 0, 1)
+    vertex = np.array([start.bought_kw < start.sold_kw, start.bought_kw >= start.sold_kw]) * narrowing
+    promise = window.hours * (
+        (base + gain * narrowing) * (widest_per_h - conceded_per_h * narrowing)
+        - (start.offer.share * start.turnover_per_h - cost * start.served_kw)
+    )
+    worth_trying = 0.1 * rules.tolerance * clearing.stake(operator)
+    for step in np.argsort(-promise)[: min(_MOST_STEPS, int((promise > worth_trying).sum()))]:
+        for way in (1.0, 0.5, 0.2):
+            shares = np.array([best.offer.discount, best.offer.premium])
+            shares[:, step] += way * (vertex[:, step] - shares[:, step])
+            tried = customers.answer(Offer.nearest(window, *shares))
+            if clearing.margin(operator, tried) > clearing.margin(operator, best):
+                best = tried
+                break
+    return best.offer, 0.0 if best is start else dispatch_gain(clearing, community, best, rationed)
+
+
+def _trade(block: Block, clearing: Clearing, served_kw: Term, rationed: bool) -> dict[Carrier, Term]:
     """Write the trades of the block's operator at the posted prices. Returns what its hub then owes."""
     region, operator = clearing.region, block.name
     window = region.window
@@ -80,7 +120,7 @@ def _trade_freely(block: Block, clearing: Clearing, served_kw: Term) -> dict[Car
         if operator not in (route.seller, route.buyer):
             continue
         name, none_kw = f"{route.carrier}_from_{route.seller}_to_{route.buyer}", np.zeros(window.steps)
-        sent_kw = block.variable(name, none_kw, route.most_kw)
+        sent_kw = block.variable(name, none_kw, clearing.sent_kw[index] if rationed else route.most_kw)
         payment = sent_kw * (window.hours * clearing.prices[route.seller, route.carrier])
         if operator == route.seller:
             block.cost(-payment)

@@ -5,11 +5,11 @@ import numpy as np
 from equiwatt.controllers.games.region.alliances import Tie
 from equiwatt.controllers.games.region.communities import Community, form_communities, shiftable_kwh
 from equiwatt.controllers.games.region.disturbance import skies_of
-from equiwatt.controllers.games.region.exchange import Region
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.outcome import community_payoffs, plan_of
 from equiwatt.controllers.games.region.rounds import Rounds
 from equiwatt.controllers.games.region.routes import find_routes
+from equiwatt.controllers.games.region.setting import Region
 from equiwatt.controllers.games.region.transit import Transit
 from equiwatt.controllers.window import Window, regrid
 from equiwatt.scenarios.messages import Array, Json, Plan

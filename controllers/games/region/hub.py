@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
-from equiwatt.controllers.models.balances import advance, close_heat, close_with_grid
+from equiwatt.controllers.games.region.setting import Region
+from equiwatt.controllers.models.balances import advance, close_heat, close_with_grid, dump_price
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr, Term
 from equiwatt.controllers.optim.program import Block
-from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier
 from equiwatt.scenarios.spec.devices import Orc, PowerToGas
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -24,13 +24,14 @@ class Hub:
     def __init__(
         self,
         block: Block,
-        window: Window,
+        region: Region,
         community: Community,
         owed_kw: Mapping[Carrier, Term],
         users_heat_kw: Mapping[str | None, Term],
     ) -> None:
         """`owed_kw` is all that it must give besides its users' heat, less what it is given."""
-        self.block, self.window = block, window
+        self.block = block
+        self.window = window = region.window
         self.model = model = PartyModel(block, window, [community.operator], follower=False)
         own_kw = {junction: net_kw for (_, junction), net_kw in model.by_place("heat_kw").items()}
         delays_s, limits_kw = window.network.heat_delays_s, window.network.heat_limits_kw
@@ -47,7 +48,9 @@ class Hub:
             "heat": self._named("lacking_heat_kw", heat_kw),
         }
         close_with_grid(model, self.lacking_kw["electricity"])
-        close_heat(model, self.lacking_kw["heat"])
+        _, dumped_kw = close_heat(model, self.lacking_kw["heat"])
+        # Or a CHP that follows heat could run for its electricity, and have a neighbour dump the rest.
+        block.cost(dumped_kw * (window.hours * (region.waste_prices["heat"] - dump_price(model))), real=False)
 
     def marginal_cost(self, carrier: Carrier, slopes: Array) -> Array:
         """Per kWh, from the slope of the cost and the limits in each variable of the program."""

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from equiwatt.controllers.disturber import Evolution
-from equiwatt.controllers.games.region.deviation import dispatch_gain, reprice
+from equiwatt.controllers.games.region.deviation import dispatch_gain, reprice, reshare
 from equiwatt.controllers.games.region.disturbance import Sky, with_estimates
-from equiwatt.controllers.games.region.exchange import Clearing, Losses, Region, clear
+from equiwatt.controllers.games.region.exchange import Losses, clear
 from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.repricing import PriceStep
+from equiwatt.controllers.games.region.setting import Region
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
@@ -50,7 +51,7 @@ class Rounds:
             self.played += 1
             self._price_gains = {}
             stepped = self._step_prices()
-            # The first step settles most of the plan, and fine steps are wasted on an estimate that will move.
+            # The first step settles most of the plan. Finer ones are wasted on an estimate that will move.
             disturbed = (self.played == 1 or not stepped) and self._disturb()
             if stepped or disturbed:
                 continue
@@ -62,13 +63,14 @@ class Rounds:
         self._price_gains = {}
 
     def regrets(self) -> dict[str, float]:
-        """Of the operators and their disturbers, and then of the followers."""
+        """Of the operators and their disturbers."""
         clearing, regrets = self.clearing, {}
         if not self._price_gains:
-            self._better_offers(afresh=False)
+            self._better_offers(afresh=False, rationed=True)
         for community in clearing.region.communities:
             operator = community.operator
-            gain = max(dispatch_gain(clearing, community), self._price_gains[operator], 0.0)
+            gain = dispatch_gain(clearing, community, clearing.customs[operator], rationed=False)
+            gain = max(gain, self._price_gains[operator], 0.0)
             regrets[operator] = gain / clearing.stake(operator)
         for operator, answer in self.disturbers().items():
             gain = self.skies[operator].gain(answer, self.estimates_kw[operator])
@@ -143,7 +145,7 @@ class Rounds:
             # A price that turns back has crossed a kink in the alliances' answer.
             turned = (move * self._last_moves[name]).sum(axis=0) < 0
             self._last_moves[name] = move
-            if _margin(tried, proposal, name) > _margin(before, proposal, name):
+            if proposal.margin(name, tried) > proposal.margin(name, before):
                 customs[name], factor = tried, np.where(turned, 3.0, 0.4)
             else:
                 # The model is exact in the steps whose loads stayed put.
@@ -157,35 +159,43 @@ class Rounds:
             self._caution = {name: 3 * caution for name, caution in self._caution.items()}
         return True
 
-    def _adopt(self, customs: Mapping[str, Custom]) -> bool:
+    def _adopt(self, customs: Mapping[str, Custom], least_gain: float = 0.0) -> bool:
         if all(custom is self.clearing.customs[name] for name, custom in customs.items()):
             return False
         trial = clear(self._region, customs, self.clearing.losses)
-        if trial.worth <= self.clearing.worth:
+        if trial.worth <= self.clearing.worth + least_gain:
             return False
         self.clearing = trial
         return True
 
-    def _better_offers(self, afresh: bool) -> dict[str, Offer]:
+    def _better_offers(self, afresh: bool, rationed: bool) -> dict[str, Offer]:
         offers = {}
         for community in self._region.communities:
             operator = community.operator
-            offer, self._price_gains[operator] = reprice(self.clearing, community, afresh)
+            offer, self._price_gains[operator] = max(
+                reprice(self.clearing, community, afresh, rationed),
+                reshare(self.clearing, community, self.customers[operator], rationed),
+                key=lambda found: found[1],
+            )
             if self._price_gains[operator] > self._enough(operator):
                 offers[operator] = offer
         return offers
 
     def _take_better_offers(self, afresh: bool) -> bool:
-        taken = False
-        for operator, offer in self._better_offers(afresh).items():
-            taken |= self._adopt({**self.clearing.customs, operator: self.customers[operator].answer(offer)})
-        return taken
+        """An offer that pays only with trades that the others would not make is no deviation."""
+        for rationed in (False, True):
+            offers = self._better_offers(afresh, rationed)
+            taken = [self._move_towards(operator, offer) for operator, offer in offers.items()]
+            if any(taken) or not offers:
+                break
+        return any(taken)
 
-
-def _margin(custom: Custom, clearing: Clearing, operator: str) -> float:
-    """What an operator earns from its users, at a clearing's marginal costs."""
-    prices = clearing.prices
-    cost_per_h = (
-        prices[operator, "electricity"] * custom.served_kw + prices[operator, "heat"] * custom.total_heat_kw
-    )
-    return custom.revenue - float(cost_per_h @ clearing.region.window.hours)
+    def _move_towards(self, operator: str, aim: Offer) -> bool:
+        start = self.offers[operator]
+        for way in (1.0, 0.5, 0.2):
+            discount = start.discount + way * (aim.discount - start.discount)
+            offer = Offer.nearest(start.window, discount, start.premium + way * (aim.premium - start.premium))
+            customs = {**self.clearing.customs, operator: self.customers[operator].answer(offer)}
+            if self._adopt(customs, least_gain=0.3 * self._enough(operator)):
+                return True
+        return False

@@ -1,0 +1,64 @@
+"""What the rounds take as given: the communities, the routes, and what it costs to use one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from equiwatt.controllers.games.region.communities import Community
+from equiwatt.controllers.games.region.routes import Route
+from equiwatt.controllers.models.balances import dump_price
+from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.optim.program import Block, Program
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import Array, Carrier
+
+_FRICTION = 2e-4  # of the typical price: enough that nothing is sent round in a circle, or to an equal
+_SMOOTHING = 0.02  # of the typical price, for a change between steps by a route's whole limit
+
+
+@dataclass(frozen=True)
+class Region:
+    window: Window
+    communities: list[Community]
+    routes: list[Route]
+    in_transit_kw: list[Array]  # by route: what arrives of earlier plans' trades
+    # No part of any payoff. They cancel the gain from losing energy on purpose, where a surplus costs money.
+    waste_prices: dict[Carrier, Array]
+
+    @classmethod
+    def of(
+        cls, window: Window, communities: list[Community], routes: list[Route], in_transit_kw: list[Array]
+    ) -> "Region":
+        operators = PartyModel(
+            Program().block(""), window, window.scenario.parties_with("operator"), follower=False
+        )
+        waste_prices: dict[Carrier, Array] = {
+            "electricity": np.maximum(-window.tariffs["grid_sell"], 0),
+            "heat": dump_price(operators),
+        }
+        return cls(window, communities, routes, in_transit_kw, waste_prices)
+
+    def closed(self) -> "Region":
+        """With no further trade."""
+        return replace(self, routes=[replace(route, most_kw=0.0) for route in self.routes])
+
+    def carry(self, block: Block, index: int, sent_kw: Expr, loss_kw: Expr) -> Expr:
+        """What a route's buyer, whose block this is, receives."""
+        window, route = self.window, self.routes[index]
+        lag, kept_kw = route.lag(window.edges_s, window.edges_s), sent_kw - loss_kw
+        wasted_kwh = sent_kw * window.hours - kept_kw * (window.hours @ lag)  # or late for the horizon
+        block.cost(wasted_kwh * self.waste_prices[route.carrier], real=False)
+        block.cost(sent_kw * (window.hours * _FRICTION * window.price_scale), real=False)
+        if route.delay_s and route.most_kw and window.steps > 1:
+            # A delay of part of a step averages neighbours, and so would hide a zigzag in what is sent.
+            weights = window.hours[1:] * _SMOOTHING * window.price_scale / route.most_kw
+            block.cost_squares(f"change_from_{route.seller}", weights, sent_kw[1:] - sent_kw[:-1], real=False)
+        return lag @ kept_kw + self.in_transit_kw[index]
+
+    def received_kw(self, sent_kw: Array) -> Array:
+        """Route × step, as `sent_kw` is."""
+        edges_s = self.window.edges_s
+        rows = zip(self.routes, sent_kw, self.in_transit_kw, strict=True)
+        received_kw = [route.arriving_kw(kw, edges_s, edges_s) + earlier_kw for route, kw, earlier_kw in rows]
+        return np.array(received_kw).reshape(sent_kw.shape)

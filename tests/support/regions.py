@@ -1,0 +1,77 @@
+"""Small sites for the region game, and accounts of a plan that share no code with it."""
+
+import numpy as np
+from support.sites import small_site
+
+from equiwatt.controllers.rolling import solve_once
+from equiwatt.scenarios.load import bundled_cases
+
+FEEDER = {"file": str(bundled_cases()["region"].with_name("region_feeder.json"))}
+
+
+def region_site(parties, devices, *overrides, rules=None, **sections):
+    """`parties` maps each operator to its consumers. Four even hours at 1.0 and 0.4, by default."""
+    roles = {operator: {"role": "operator"} for operator in parties}
+    for operator, consumers in parties.items():
+        roles |= {name: {"role": "consumer", "operator": operator} for name in consumers}
+    sections = {
+        "time": {"interval": "1h", "step": "1h", "horizon": "4h"},
+        "tariffs": {"grid_buy": 1.0, "grid_sell": 0.4, "gas": 0.2, "heat": 0.3},
+        "market": {"game": "region", "region": {"disturber": None} | (rules or {})},
+    } | sections
+    return small_site(*overrides, parties=roles, devices=devices, **sections)
+
+
+def solved(*arguments, **keywords):
+    return solve_once(region_site(*arguments, **keywords))[0]
+
+
+def load(owner, demand_kw, **keys):
+    return {"kind": "electric_load", "owner": owner, "demand_kw": demand_kw} | keys
+
+
+def heat_load(owner, demand_kw, **keys):
+    return {"kind": "heat_load", "owner": owner, "demand_kw": demand_kw} | keys
+
+
+def pv(owner, available_kw, **keys):
+    return {"kind": "pv", "owner": owner, "p_max_kw": 1000, "available_kw": available_kw} | keys
+
+
+def generator(owner, cost, **keys):
+    """At `cost` a kWh, with gas at 0.2."""
+    return {
+        "kind": "chp",
+        "owner": owner,
+        "p_max_kw": 2000,
+        "efficiency": 0.2 / cost,
+        "heat_recovery": 0,
+    } | keys
+
+
+def boiler(owner, cost, **keys):
+    return {"kind": "gas_boiler", "owner": owner, "heat_max_kw": 1000, "efficiency": 0.2 / cost} | keys
+
+
+def flow_kw(scenario, plan, flow, *owners):
+    return sum((plan.schedules[name][flow] for name in scenario.devices_of(*owners)), 0.0 * plan.edges_s[1:])
+
+
+def traded_kw(plan, party, carrier):
+    """Sent less received."""
+    return sum(
+        (trade.seller == party) * trade.sent_kw - (trade.buyer == party) * trade.received_kw
+        for trade in plan.trades
+        if trade.carrier == carrier
+    )
+
+
+def arrivals_kw(edges_s, kept_kw, delay_s):
+    """Mean power in each step, of a flow that left `delay_s` earlier, counted second by second."""
+    leaving_kw = np.repeat(kept_kw, np.diff(edges_s))
+    arriving_kw = np.concatenate([np.zeros(round(delay_s)), leaving_kw])[: len(leaving_kw)]
+    return np.add.reduceat(arriving_kw, edges_s[:-1] - edges_s[0]) / np.diff(edges_s)
+
+
+def community_payoff(scenario, plan, operator):
+    return sum(money for party, money in plan.payoffs.items() if scenario.operator_of(party) == operator)
