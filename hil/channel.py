@@ -33,8 +33,9 @@ class _Entry:
 class Channel:
     """Keeps the readings that the run has not passed yet. All times are on the run's clock."""
 
-    def __init__(self, point: Point, stale_after_s: float) -> None:
-        self.point = point
+    def __init__(self, point: Point, stale_after_s: float, resolution_s: float = 0.0) -> None:
+        """Of like readings within `resolution_s` only the last is kept, which bounds the memory."""
+        self.point, self._resolution_s = point, resolution_s
         self.stale_after_s = stale_after_s
         self.counter = Counter(point) if point.counter else None
         self.silence = ""  # what is known about why nothing comes
@@ -139,7 +140,8 @@ class Channel:
         return ""
 
     def _add(self, now_s: float, reading: Reading) -> None:
-        if self._entries and self._entries[-1].arrived_s >= now_s:  # the clock stands still
+        last = self._entries[-1] if self._entries else None
+        if last and now_s - last.arrived_s <= self._resolution_s * (last.reading.quality == reading.quality):
             now_s = self._entries.pop().arrived_s
         self._entries.append(_Entry(now_s, reading, self.counter.total if self.counter else 0.0))
 

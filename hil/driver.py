@@ -15,6 +15,7 @@ from equiwatt.hil.station import Station, is_readable, is_switch
 
 log = logging.getLogger("equiwatt.hil")
 _RETRY_S = 1.0
+_RESOLUTION_S = 0.01
 
 
 @dataclass
@@ -70,7 +71,10 @@ class Driver(ABC):
     def __init__(self, station: Station, measured: list[str], clock: Clock, board: Board) -> None:
         self.station, self.clock, self.board = station, clock, board
         stale_after_s = station.stale_after_s * clock.speed
-        self.channels = {name: Channel(station.points[name], stale_after_s) for name in measured}
+        self.channels = {
+            name: Channel(station.points[name], stale_after_s, _RESOLUTION_S * clock.speed)
+            for name in measured
+        }
         self.orders: dict[str, Order] = {}  # stays empty unless the link is armed
         self.heartbeat: str | None = None
         self.timeout_s = station.link.timeout_s

@@ -49,7 +49,7 @@ class HardwareGateway:
         self._workers = [
             Worker(group, self._board) for group in lines.groups.values() if group[0] not in stepped
         ]
-        self._is_paced = bool(self._workers or self._hardware.speed)
+        self._is_paced = bool(self._workers or self._hardware.speed or isinstance(self.clock, TrueClock))
         self._watch = Watch(wiring, self.drivers, self._board)
         self._holds_s: dict[str, int] = {
             tariff: price.hold for tariff, price in self._hardware.prices.items()
@@ -77,7 +77,7 @@ class HardwareGateway:
             self._board.lock.wait_for(
                 lambda: self._board.stopping or all(d.was_tried for d in live), _FIRST_CONTACT_S
             )
-            self._began_s = self.clock.now_s() if self._workers else time_s
+            self._began_s = self.clock.now_s() if self._is_paced else time_s
             readings = self._watch.latest(max(self._began_s, time_s))
         self._stay_alive()
         return Delivery(time_s, readings, prices=self._prices)

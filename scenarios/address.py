@@ -57,6 +57,8 @@ def parse_address(text: str) -> Address:
         if "@" in text and (url.username is not None or ":" in text.split("@")[0].partition("//")[2]):
             raise PermissionError
         port = None if url.scheme == "serial" else url.port
+        if url.scheme in _PORTS:
+            (url.hostname or "").encode("idna")  # as the resolver will, which then raises no OSError
     except PermissionError:
         raise ValueError(
             "an address may not hold a user or a password; give `user` and `password_env` "

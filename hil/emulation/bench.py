@@ -4,12 +4,14 @@ import asyncio
 import time
 from collections import Counter
 from contextlib import AsyncExitStack
+from copy import deepcopy
 from dataclasses import replace
 from typing import Self
 
 from equiwatt.hil.driver import log
+from equiwatt.hil.emulation.broker import Broker
 from equiwatt.hil.emulation.modbus import ModbusPort, Registers
-from equiwatt.hil.emulation.mqtt import Broker, MqttTwin
+from equiwatt.hil.emulation.mqtt import MqttTwin
 from equiwatt.hil.emulation.physics import Plant, SmoothPlant, by_device
 from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import LinkError
@@ -46,7 +48,7 @@ class Bench:
         self._stack = AsyncExitStack()
 
     async def __aenter__(self) -> Self:
-        self._measure(0.0)
+        self._show_start()
         async with AsyncExitStack() as stack:
             for name, address in self.addresses.items():
                 serve = self._serve_mqtt if address.protocol == "mqtt" else self._serve_modbus
@@ -163,6 +165,14 @@ class Bench:
 
     def _setpoints(self) -> dict[str, float]:
         return {key: value for twin in self.twins.values() for key, value in twin.setpoints().items()}
+
+    def _show_start(self) -> None:
+        """The initial states, and the other signals as they will be in the first step."""
+        state, initial = deepcopy(self._plant.state()), deepcopy(self._plant.signals)
+        first = self._plant.step(self._time_s + self._time.step, by_device(self._setpoints()))
+        self._plant.restore(state)
+        for twin in self.twins.values():
+            twin.measure({name: first[name] | initial[name] for name in initial}, 0.0)
 
     def _measure(self, hours: float) -> None:
         for twin in self.twins.values():

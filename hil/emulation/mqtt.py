@@ -1,7 +1,6 @@
-"""Twins as MQTT clients, and a broker for them."""
+"""Twins as MQTT clients."""
 
 import asyncio
-import logging
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -13,41 +12,6 @@ from equiwatt.hil.mqtt.session import Access, Session
 from equiwatt.hil.units import range_fault
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.spec.points import Point
-
-
-class Broker:
-    """amqtt, without passwords or TLS."""
-
-    def __init__(self, host: str, port: int) -> None:
-        self.host, self.port = host, port
-
-    async def open(self) -> None:
-        from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
-        from amqtt.broker import Broker as Amqtt
-
-        for name in ("amqtt", "transitions"):  # they report every client that hangs up
-            logging.getLogger(name).setLevel(logging.CRITICAL)
-        anonymous = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
-        self._broker = Amqtt({"listeners": {"default": {"type": "external"}}, "plugins": anonymous})
-
-        async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            await self._broker.external_connected(
-                StreamReaderAdapter(reader), StreamWriterAdapter(writer), "default"
-            )
-
-        # The socket is ours, because amqtt cannot say which free port it was given.
-        try:
-            self._server = await asyncio.start_server(serve, self.host, self.port)
-        except OSError:
-            raise LinkError(
-                f"cannot start a broker at {self.host}:{self.port}; if one runs there, name it with --broker"
-            ) from None
-        self.port = self._server.sockets[0].getsockname()[1]
-        await self._broker.start()
-
-    async def close(self) -> None:
-        self._server.close()
-        await self._broker.shutdown()
 
 
 class MqttTwin:

@@ -81,9 +81,8 @@ class Twin:
         for key, binding in self._readings.items():
             device, _, signal = key.rpartition(".")
             name, minus = binding.point_name, minus_name(binding)
-            value = signals.get(device, {}).get(signal)  # at the start there are only states
-            if value is not None and name not in bound:
-                value /= binding.scale
+            if name not in bound:
+                value = signals[device][signal] / binding.scale
                 is_counter = points[name].counter
                 self._show(name, max(value, 0.0) if minus or is_counter else value, hours)
                 if minus:

@@ -1,8 +1,10 @@
 """One connection or serial line, with one request under way at a time."""
 
 import logging
+import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 from pymodbus import FramerType
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
@@ -104,8 +106,7 @@ class Line:
     def _exchange(self, unit: int, request: Callable[[], ModbusPDU]) -> ModbusPDU:
         was_connected = self._client.connected
         if not self._client.connect():
-            verb = "open" if self._address.scheme == "serial" else "connect to"
-            raise LinkError(f"cannot {verb} {self._address}")
+            raise LinkError(self._why_no_connection())
         if self._address.scheme == "serial":  # frames are told apart by 3.5 characters of silence
             time.sleep(max(3.5 * 11 / self._address.baud, 0.00175))
         try:
@@ -119,6 +120,16 @@ class Line:
         except ModbusException:
             self._lose_step(unit)
             raise LinkError(f"no reply from unit {unit} within {self._timeout_s:g} s") from None
+
+    def _why_no_connection(self) -> str:
+        port = self._address.host
+        if self._address.scheme != "serial":
+            return f"cannot connect to {self._address}"
+        if Path(port).is_absolute() and not Path(port).exists():
+            return f"there is no serial port {port}"
+        if Path(port).is_absolute() and not os.access(port, os.R_OK | os.W_OK):
+            return f"no permission to open {port}; on Linux, join the group dialout"
+        return f"cannot open {port}: it is in use, or does not take this baud, parity or stop"
 
     def _lose_step(self, unit: int) -> None:
         if self._address.is_rtu:

@@ -7,7 +7,7 @@ from collections import Counter
 from paho.mqtt.client import MQTTMessageInfo
 
 from equiwatt.hil.channel import Sample
-from equiwatt.hil.driver import Board, Driver, Order
+from equiwatt.hil.driver import Board, Driver
 from equiwatt.hil.mqtt import payload
 from equiwatt.hil.mqtt.session import Access, Session
 from equiwatt.hil.pacing import Clock
@@ -16,6 +16,7 @@ from equiwatt.scenarios.spec.points import Point
 
 MAX_MESSAGES_PER_S = 2_000
 MAX_BURST = 10_000
+_FLOOD_PAUSE_S = 1.0  # so that a flood reads as one spell, and not as good and rejected by turns
 _LEAST_CONNECT_S = 5.0  # a broker may be far away, and TLS takes several round trips
 
 
@@ -34,6 +35,7 @@ class MqttDriver(Driver):
         self._session: Session | None = None
         self._last_message: MQTTMessageInfo | None = None
         self._allowance, self._allowance_at = float(MAX_BURST), time.monotonic()
+        self._flooded_until = 0.0
 
     def poll(self) -> None:
         """The device publishes unasked."""
@@ -108,7 +110,7 @@ class MqttDriver(Driver):
             self._accept(samples)
 
     def _on_availability(self, is_online: bool | None) -> None:
-        orders: list[Order] = list(self.orders.values())
+        orders = self.orders.values()
         if is_online:  # it may have restarted, and lost its setpoints
             for order in orders:
                 order.sent = None
@@ -124,6 +126,7 @@ class MqttDriver(Driver):
         self._allowance = min(self._allowance + (now - self._allowance_at) * MAX_MESSAGES_PER_S, MAX_BURST)
         self._allowance_at = now
         if self._allowance < 1:
-            return True
-        self._allowance -= 1
-        return False
+            self._flooded_until = now + _FLOOD_PAUSE_S
+        is_flooded = now < self._flooded_until
+        self._allowance -= not is_flooded
+        return is_flooded

@@ -143,7 +143,8 @@ class Hardware(Spec):
     """Real or emulated devices in the loop."""
 
     speed: Positive | None = None
-    """Simulated seconds per second of the wall clock. By default 1; unlimited if all links are `emulated`."""
+    """Simulated seconds per second of the wall clock. By default 1, but a run that does not start `now` and
+    has only `emulated` links goes as fast as it can."""
     links: Annotated[dict[str, Link], Field(max_length=MAX_LINKS)] = {}
     """By name."""
     readings: dict[str, ReadingBinding] = {}

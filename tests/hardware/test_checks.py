@@ -134,6 +134,7 @@ def test_addresses(text, address):
     "text",
     [
         "meter:502",
+        "modbus://a..b/1",
         "modbus://meter:99999/1",
         "modbus://meter/256",
         "serial:///dev/x?unit=0",

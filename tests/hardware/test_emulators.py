@@ -154,6 +154,14 @@ def test_mosquitto_sub_hears_an_emulator_on_the_embedded_broker():
     assert json.loads(lines[-1])["ENERGY"]["Power"] == 3000
 
 
+def test_the_embedded_broker_sends_only_what_was_subscribed_to():
+    with emulated(meter("tasmota")) as addresses:
+        client = [tool("mosquitto_sub"), "-h", "127.0.0.1", "-p", str(addresses["dev"].port), "-v", "-C", "1"]
+        for topic in ("tele/dev/LWT", "tele/dev/SENSOR"):
+            heard = subprocess.run([*client, "-t", topic], capture_output=True, text=True, timeout=PATIENCE_S)
+            assert heard.stdout.startswith(topic)
+
+
 def test_an_emulator_takes_commands_on_a_given_broker_and_survives_its_restart(broker):
     points = {"power": {"topic": "b/power", "unit": "W"}, "order": {"command_topic": "b/set", "unit": "W"}}
     hardware = battery(points=points, heartbeat=None, poll_s=0.05, availability_topic="b/status")

@@ -215,3 +215,31 @@ def test_probe_takes_a_profile_of_your_own(tmp_path):
     profile.write_text("all_points: {type: float32}\npoints:\n  import_kwh: {address: 0x4A7C, unit: Wh}\n")
     with PlainModbus(words("4587 0C00", 0x4A7C)) as server:
         assert probe(server, profile)["import_kwh"]["value"] == 4.3215
+
+
+@pytest.mark.parametrize("rtu", [False, True])
+def test_a_garbled_reply_is_a_link_error_and_never_a_value(rtu):
+    replies = [
+        "03",
+        "0304",
+        "03030001 02",
+        "0302 0001",
+        "0306 0001 0002 0003",
+        "0404 0001 0002",
+        "2B",
+        "830B",
+        "1000",
+    ]
+    with PlainModbus({}, rtu=rtu) as server:
+        for reply in replies:
+            server._answer = lambda _, reply=reply: bytes.fromhex(reply)
+            line = Line(parse_address(server.address))
+            line.set_timeout(0.05)
+            with pytest.raises(LinkError):
+                line.read(1, "holding", range(2))
+            line.close()
+
+
+def test_a_missing_serial_port_is_named(tmp_path):
+    result = equiwatt("probe", f"serial://{tmp_path}/tty", "--profile", "sdm630")
+    assert (result.exit_code, result.stderr) == (1, f"error: there is no serial port {tmp_path}/tty\n")

@@ -127,8 +127,7 @@ def test_a_flood_is_refused_by_name_and_readings_resume(broker, monkeypatch):
         )
         assert "limit of 1 messages a second" in rig.reading("room.t_room_c", "rejected").cause
         monkeypatch.setattr(driver, "MAX_MESSAGES_PER_S", 10**6)
-        broker.publish(TEMPERATURE, "21")
-        rig.reading("room.t_room_c", value=21)
+        until(lambda: broker.publish(TEMPERATURE, "21") or rig.next().readings["room.t_room_c"].value == 21)
 
 
 def actuator(broker, **link):

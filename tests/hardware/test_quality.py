@@ -120,3 +120,11 @@ def test_what_the_estimates_missed_is_settled_without_a_spike():
 def test_import_less_export_is_the_mean_power():
     channels = [fed(values, every_s=900, unit="kWh", counter=True) for values in ([10, 10.5], [3, 5])]
     assert Meter(channels, 1, False, False).close_step(0, 900).value == pytest.approx(-6)
+
+
+def test_a_fast_source_keeps_its_mean_in_bounded_memory():
+    channel = Channel(Point(), 60, resolution_s=0.01)
+    for position in range(20_000):
+        channel.offer(Sample(position / 2000), position / 2000)
+    assert len(channel._entries) <= 1000
+    assert channel.mean(0, 10).value == pytest.approx(5, abs=0.01)
