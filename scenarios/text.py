@@ -2,7 +2,9 @@
 
 import codecs
 import difflib
+import re
 import stat
+import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -66,14 +68,30 @@ def decode(raw: bytes, file: str, notes: list[Problem], encoding: str | None = N
         place = f"line {raw.count(10, 0, start) + 1}"
         if encoding:
             raise InputError.at(place, f"is not valid {encoding}", file) from None
-        text = raw.decode("cp1252", errors="replace")
+        # Byte by byte, so that what is UTF-8 in a file of mixed origin stays right.
+        text = re.sub("[\udc80-\udcff]", _as_cp1252, raw.decode("utf-8", errors="surrogateescape"))
+        start = len(raw[:start].decode("utf-8"))
         sample = text[max(text.rfind("\n", 0, start) + 1, start - 15) : start + 15].splitlines()[0]
         cause = f"is not UTF-8, so it is read as cp1252: {sample!r}; if that looks wrong, save it as UTF-8"
         notes.append(Problem(place, cause, file))
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError.at("", "is not a text file: it holds zero bytes", file)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if re.search("[\x01-\x08]", text):
+            raise InputError.at("", "is not a text file", file)
+        place = f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}"
+        # They pad fixed-width cells, but also stand for what a logger lost in a power cut.
+        if re.search("[^\0\n,;\t]\0+[^\0\r\n,;\t]", text):
+            raise InputError.at(place, "is damaged: it has zero bytes within a value", file)
+        notes.append(Problem(place, "zero bytes are left out", file))
+        text = text.replace("\0", "")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.lstrip().startswith("```"):  # copied from Markdown, with its fence
+        text = re.sub(r"(?m)^```\w* *$", "", text)
+    return unicodedata.normalize("NFC", text)
+
+
+def _as_cp1252(escaped: re.Match[str]) -> str:
+    return bytes([ord(escaped[0]) - 0xDC00]).decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

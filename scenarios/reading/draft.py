@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -44,18 +44,13 @@ class Draft:
     def placed(self, problems: list[Problem]) -> list[Problem]:
         """Each once, and with its file, or with `--set` if its key was given there."""
 
-        def origin(place: str) -> str:
-            was_set = any(
-                f"{place}.".startswith(f"{key}.")
-                or (key.startswith(f"{place}.") and "unknown key" in causes[place])
-                for key in self.overridden
-            )
-            return "--set" if was_set else self.file
+        return list(dict.fromkeys(replace(p, file=p.file or self._origin(p)) for p in problems))
 
-        causes = {problem.place: problem.cause for problem in problems}
-        return list(
-            dict.fromkeys(p if p.file else Problem(p.place, p.cause, origin(p.place)) for p in problems)
-        )
+    def _origin(self, problem: Problem) -> str:
+        place, unknown = f"{problem.place}.", problem.cause.startswith("unknown key")
+        keys = [f"{key}." for key in self.overridden]
+        was_set = any(place.startswith(key) or (unknown and key.startswith(place)) for key in keys)
+        return "--set" if was_set else self.file
 
     def raise_problems(self) -> None:
         if self.problems:
@@ -100,6 +95,10 @@ def _prepare_start(draft: Draft) -> None:
         time["start"] = f"{start} (a plain number)"  # pydantic would take 20250115 for seconds since 1970
     elif (year := re.match(r"\d{4}", str(start))) and int(year[0]) not in _YEARS:
         time["start"] = f"{start} (outside {_YEARS[0]} to {_YEARS[-1]})"
+    elif isinstance(start, str) and not re.match(r"\d{4}-\d\d-\d\d", start):
+        from equiwatt.scenarios.tables.dates import iso_stamp  # slow to import
+
+        time["start"] = iso_stamp(start) or start
 
 
 def _validate(draft: Draft) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.series import bdew, generation
 from equiwatt.scenarios.series.clock import held_means
-from equiwatt.scenarios.series.curves import Curve, Variation
+from equiwatt.scenarios.series.curves import Curve, Variation, compact
 from equiwatt.scenarios.series.grid import Grid
 from equiwatt.scenarios.series.years import TypicalYear, dwd_year
 from equiwatt.scenarios.spec.devices import Pv, WindTurbine
@@ -20,6 +20,8 @@ from equiwatt.scenarios.spec.time import Time
 
 if TYPE_CHECKING:
     from equiwatt.scenarios.series.files import FileSeries
+
+Shape = TypeVar("Shape")
 
 # Quantity → what it measures, and the range outside which its unit must be wrong.
 WEATHER = {
@@ -36,7 +38,7 @@ class SeriesBuilder:
         self.grid = Grid(time)
         self.notes: list[Problem] = []
         self._weather, self._folder, self._seed, self._currency = weather, folder, seed, currency
-        self._shapes: dict[Hashable, Array | InputError] = {}
+        self._shapes: dict[Hashable, Any] = {}  # or the InputError that building one gave
 
     def curve(self, key: str, series: Series, quantity: str) -> Curve:
         """History that a file does not reach is NaN."""
@@ -52,8 +54,10 @@ class SeriesBuilder:
             return Curve(shape, series.annual_kwh, variation)
         if isinstance(series, FromFile):
             column = series.model_copy(update={"scale": 1.0})
-            shape = self._shared((column, quantity), lambda: self._column(key, column, quantity))
-            return Curve(shape, series.scale)
+            stairs = self._shared(
+                (column, quantity), lambda: compact(self._files.on_grid(key, column, quantity))
+            )
+            return Curve(stairs, series.scale)
         return Curve(self.grid.ones, series)
 
     def weather(self, name: str) -> Array:
@@ -69,7 +73,7 @@ class SeriesBuilder:
             share = self._shared(speeds, lambda: generation.wind_share(device, self.weather("wind_m_s")))
         return Curve(share, device.p_max_kw)
 
-    def _shared(self, identity: Hashable, build: Callable[[], Array]) -> Array:
+    def _shared(self, identity: Hashable, build: Callable[[], Shape]) -> Shape:
         if identity not in self._shapes:
             try:
                 self._shapes[identity] = build()
@@ -80,12 +84,9 @@ class SeriesBuilder:
             raise shape
         return shape
 
-    def _column(self, key: str, spec: FromFile, quantity: str) -> Array:
-        return self._files.on_grid(key, spec, quantity)
-
     @cached_property
     def _files(self) -> "FileSeries":
-        from equiwatt.scenarios.series.files import FileSeries  # imports pandas
+        from equiwatt.scenarios.series.files import FileSeries  # slow to import
 
         return FileSeries(self.grid, self._folder, self._currency, self.notes)
 

@@ -1,6 +1,7 @@
 """Local time, and means over intervals."""
 
 from datetime import datetime, tzinfo
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from equiwatt.scenarios.messages import Array
 DAY_S = 86_400
 
 
+@lru_cache(maxsize=16)
 def offsets(first_s: float, last_s: float, zone: tzinfo) -> tuple[Array, Array]:
     """The instants from which each of the zone's offsets holds, beginning at `first_s`, and those offsets."""
 
@@ -64,7 +66,11 @@ def line_means(times_s: np.ndarray, values: Array, edges_s: np.ndarray) -> Array
 
 
 def _cuts(times_s: np.ndarray, edges_s: np.ndarray) -> Array:
-    return np.union1d(times_s[(times_s > edges_s[0]) & (times_s < edges_s[-1])], edges_s).astype(float)
+    inside_s = times_s[(times_s > edges_s[0]) & (times_s < edges_s[-1])]
+    merged_s = np.sort(
+        np.concatenate([inside_s, edges_s], dtype=float), kind="stable"
+    )  # quick on sorted runs
+    return merged_s[np.diff(merged_s, prepend=-np.inf) > 0]
 
 
 def _gather(cuts_s: Array, pieces: Array, edges_s: np.ndarray) -> Array:

@@ -35,11 +35,30 @@ class Variation:
         return self._knots[knot] + (self._knots[knot + 1] - self._knots[knot]) * (within_s / _KNOT_S)
 
 
+class Stairs:
+    """An array whose values each hold for some steps, as a meter's do, stored once each."""
+
+    def __init__(self, values: Array, stride: int) -> None:
+        self._values, self._stride, self._count = values[::stride].copy(), stride, len(values)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, steps: slice) -> Array:
+        return self._values[np.arange(*steps.indices(self._count)) // self._stride]
+
+
+def compact(values: Array) -> Array | Stairs:
+    differs = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    stride = int(np.gcd.reduce(np.flatnonzero(differs) + 1)) or len(values)
+    return Stairs(values, stride) if stride > 1 else values
+
+
 @dataclass(frozen=True)
 class Curve:
     """One value for each plant step."""
 
-    shape: Array
+    shape: Array | Stairs
     scale: float = 1.0
     variation: Variation | None = None
 

@@ -103,7 +103,7 @@ class _Column:
         else:
             held = spans.interval_spans(rows, usual_s, self._stamps_at_end(rows, usual_s[0]), summed)
             held, gaps = spans.bridge(held, spec.max_gap)
-            means, how = held_means(held.edges_s, held.values, edges_s), "bridged by a straight line"
+            means, how = held_means(held.edges_s, held.values, edges_s), "bridged from the values beside it"
         self._report_gaps(gaps, means, how)
         return self._covering(means, rows)
 

@@ -1,6 +1,7 @@
 """A site's profiles and tariffs, and the checks that need their values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from equiwatt.scenarios.series.grid import Grid
 from equiwatt.scenarios.site import Timeline
 from equiwatt.scenarios.spec.devices import Device, Pv, WindTurbine
 from equiwatt.scenarios.spec.market import Tariffs
+from equiwatt.scenarios.spec.series import FromFile
 
 _ROUNDING = 1e-12
+_STANDBY_SHARE = 0.02  # of its rating: what an idle generator's meter may show that it draws
 
 
 def profiles(builder: SeriesBuilder, devices: Mapping[str, Device], problems: list[Problem]) -> Timeline:
@@ -36,22 +39,26 @@ def _profile(builder: SeriesBuilder, key: str, device: Device, signal: str) -> C
     if signal in WEATHER:
         return Curve(builder.weather(signal))
     series, grid = getattr(device, signal), builder.grid
-    generates = isinstance(device, Pv | WindTurbine)
-    if series is None and isinstance(device, Pv | WindTurbine):
-        return builder.generated(device)
+    generator = device if isinstance(device, Pv | WindTurbine) else None
+    if generator is not None and series is None:
+        return builder.generated(generator)
     curve = builder.curve(key, series, "power")
-    values = curve.shape * curve.scale  # the variation is positive
-    if (step := _first(grid, values < 0)) is not None:
-        hint = "if the table counts it as negative, set `scale: -1`"
-        hint = hint if np.nanmax(values) <= 0 and hasattr(series, "file") else "it cannot be negative"
-        raise InputError.at(key, f"is {values[step]:g} kW at {grid.clock(step)}; {hint}")
-    rating_kw = getattr(device, "p_max_kw", np.inf) if generates else np.inf
-    if (step := _first(grid, values > rating_kw * (1 + 1e-9))) is not None:
-        cause = f"is {values[step]:g} kW at {grid.clock(step)}, above p_max_kw ({rating_kw:g})"
-        if np.nanmax(values) > 2 * rating_kw:
-            raise InputError.at(key, f"{cause}; check its unit and scale")
-        builder.notes.append(Problem(key, f"{cause}; it is capped at the rating"))
-        return Curve(np.minimum(values, rating_kw), 1.0, curve.variation)
+    values = replace(curve, variation=None).whole()  # the variation is positive
+    rating_kw = generator.p_max_kw if generator else np.inf
+
+    def fault(wrong: np.ndarray) -> str:
+        step = _first(grid, wrong)
+        return "" if step is None else f"is {values[step]:g} kW at {grid.clock(step)}"
+
+    if cause := fault(values < (-_STANDBY_SHARE * rating_kw if generator else 0)):
+        flipped = isinstance(series, FromFile) and np.nanmean(values) < 0
+        hint = "if the table counts it as negative, set `scale: -1`" if flipped else "it cannot be negative"
+        raise InputError.at(key, f"{cause}; {hint}")
+    if cause := fault(values > 2 * rating_kw):
+        raise InputError.at(key, f"{cause}, far above p_max_kw ({rating_kw:g}); check its unit and scale")
+    if cause := fault((values < 0) | (values > rating_kw * (1 + 1e-9))):
+        builder.notes.append(Problem(key, f"{cause}; it is kept between 0 and p_max_kw ({rating_kw:g})"))
+        return Curve(np.clip(values, 0, rating_kw), 1.0, curve.variation)
     return curve
 
 

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.tables.voice import Voice, quoted
 
@@ -93,6 +94,16 @@ def parse_stamps(
     return day_numbers[day_rows] * 86_400.0 + seconds[clock_rows], offsets_s[clock_rows]
 
 
+def iso_stamp(text: str) -> str | None:
+    """One date and time in ISO 8601, or None if it is unreadable or ambiguous."""
+    try:
+        (clock_s,), (offset_s,) = parse_stamps(pa.chunked_array([[text]]), None, str, Voice(""))
+    except InputError:
+        return None
+    zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=offset_s))
+    return (datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=clock_s)).isoformat()
+
+
 def _clock(text: str) -> tuple[float, float] | None:
     if not text:
         return 0.0, np.nan
@@ -107,6 +118,8 @@ def _clock(text: str) -> tuple[float, float] | None:
     seconds = hour * 3_600 + minute * 60 + second
     if minute > 59 or second > 60 or seconds > 86_400 or (zone and zone not in _ZONE_HOURS):
         return None
+    if sign and (int(match[7]) > 23 or int(match[8] or 0) > 59):
+        return (seconds, np.nan) if sign == "-" and match[7] == "24" else None  # a span, as 23:45-24:00
     if sign:
         return seconds, (1 if sign == "+" else -1) * (int(match[7]) * 3_600 + int(match[8] or 0) * 60)
     return seconds, _ZONE_HOURS[zone] * 3_600 if zone else np.nan

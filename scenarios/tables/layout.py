@@ -1,6 +1,7 @@
 """Where a table's header and body are, among title rows, comments and totals."""
 
 import re
+import string
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -72,8 +73,9 @@ def arrange(
         headers = [" ".join(cell.replace(NATIVE, "").split()) for cell in sample[top][1]]
         headers[0] = headers[0].lstrip("# ") or headers[0]
         start, title_rows = top + 1, sample[:top]
-        if start < len(sample) and _holds_units(sample[start][1]):
-            units = [_at(sample[start][1], at).strip("[]()") for at in range(len(headers))]
+        if start < len(sample) and _holds_units(sample[start][1], headers):
+            written = [_at(sample[start][1], at) for at in range(len(headers))]
+            units = [unit.strip("[]()") if unit not in ("-", "€", "$", "£") else "" for unit in written]
             headers = [
                 f"{name} [{unit}]" if unit else name for name, unit in zip(headers, units, strict=True)
             ]
@@ -119,7 +121,7 @@ def _header_position(sample: list[Row], key: int | None, expect: Sequence[str]) 
                 break
             above = [row for row in above if not _is_comment(rows[row])] or above
             above = [row for row in above if _filled(rows[row]) > 1 or not _at(rows[row], key)] or above
-            if len(above) > 1 and _holds_units(rows[above[-1]]):
+            if len(above) > 1 and _holds_units(rows[above[-1]], rows[above[-2]]):
                 return above[-2]
             # A first row of data with a bad time is no header, but meters' numbers may be one.
             if len(above) > 1 and _is_faulty_data(rows[above[-1]], key):
@@ -134,11 +136,19 @@ def _is_faulty_data(cells: list[str], key: int) -> bool:
     return any(map(_is_value, cells)) and (cell.lower() in MISSING or cell[0].isdigit())
 
 
-def _holds_units(cells: list[str]) -> bool:
+def _holds_units(cells: list[str], header: list[str]) -> bool:
+    """A row under the header with units, and perhaps a pattern for the dates. Names like `a` are no units."""
     named = [cell for cell in cells if cell and cell != "-"]
-    units = [cell for cell in named if parse_unit(cell) or re.fullmatch(r"\[.*\]", cell)]
-    telling = any(not (len(cell) == 1 and cell.islower()) and cell not in "ACFV" for cell in units)
-    return telling and len(units) >= len(named) - 1 and not any(map(_is_value, named))
+    units = [cell for cell in named if parse_unit(cell) or re.fullmatch(r"\[.*\]|[€$£]", cell)]
+    if not units or any(map(_is_value, named)):
+        return False
+    if all(cell in string.ascii_letters for cell in units) and _filled(cells) == _filled(header):
+        return any(
+            parse_header(name).unit == parse_unit(cell)
+            for name, cell in zip(header, cells, strict=False)
+            if cell in units
+        )
+    return 2 * len(units) >= len(named)
 
 
 class _Body:

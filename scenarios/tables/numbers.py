@@ -76,6 +76,7 @@ class NumberColumn:
         self.unit: Unit | None = None  # written after every number
         self._sort(cells)
         if self.unreadable.any():
+            cells = pc.utf8_normalize(cells, "NFKC")  # full-width digits
             for pattern, replacement in _CLEANING:
                 cells = pc.replace_substring_regex(cells, pattern, replacement)
             self._sort(cells)

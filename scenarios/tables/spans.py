@@ -48,10 +48,11 @@ def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
     differs = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
     if differs.any() and duplicates == "error":
         clash = rows[rows.times_s == rows.times_s[starts[differs][0]]]
+        hint = "most times repeat, as with several meters or no time of day; if that is meant, "
         raise voice.error(
             f"{some_lines(clash.lines.tolist())}, {column}",
             f"one time has the values {np.nanmin(clash.values):g} and {np.nanmax(clash.values):g}; "
-            f"choose with {voice.setting('duplicates', 'first', 'last', 'mean')}",
+            f"{hint * bool(new.mean() <= 0.5)}choose with {voice.setting('duplicates', 'first', 'last', 'mean')}",
         )
     positions = np.arange(len(values))
     if duplicates == "mean":
@@ -154,7 +155,7 @@ class Gap:
 
 
 def bridge(spans: Spans, max_gap_s: float) -> tuple[Spans, list[Gap]]:
-    """Draw a line across each gap that is short enough. Gives every gap between two values."""
+    """Draw a line across each short gap. Gives those, and the longer ones between two values."""
     empty = np.isnan(spans.values)
     known = np.flatnonzero(~empty)
     middles_s = (spans.edges_s[:-1] + spans.edges_s[1:]) / 2
@@ -167,7 +168,13 @@ def bridge(spans: Spans, max_gap_s: float) -> tuple[Spans, list[Gap]]:
             values[before + 1 : after] = np.interp(
                 middles_s[before + 1 : after], middles_s[ends], values[ends]
             )
-    return Spans(spans.edges_s, values, spans.lines), gaps
+    # Empty cells at either end take the nearest value.
+    margins = [(0, known[0], known[0]), (known[-1] + 1, len(values), known[-1])] if known.size else []
+    for low, high, nearest in margins:
+        if 0 < spans.edges_s[high] - spans.edges_s[low] <= max_gap_s:
+            gaps.append(Gap(spans.edges_s[low], spans.edges_s[high], int(spans.lines[low])))
+            values[low:high] = values[nearest]
+    return Spans(spans.edges_s, values, spans.lines), sorted(gaps, key=lambda gap: gap.start_s)
 
 
 def sparse_gaps(rows: Rows, times_s: Array, usual_s: Array) -> list[Gap]:

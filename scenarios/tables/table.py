@@ -1,9 +1,10 @@
 """A table whose columns are asked for by name."""
 
 import io
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -62,6 +63,7 @@ def _parquet_cells(raw: bytes, voice: Voice) -> Cells:
     if not table.num_rows or not table.num_columns:
         raise voice.error("", "has no rows")
 
+    @lru_cache(maxsize=4)
     def column(index: int) -> pa.ChunkedArray:
         stored = table.column(index)
         try:
@@ -109,7 +111,8 @@ class Table:
 
     def texts(self, name: str) -> list[str]:
         cells = self.cells(self.index(name)).to_pylist()
-        return [cell[1:].removesuffix(".0") if cell.startswith(sources.NATIVE) else cell for cell in cells]
+        texts = (cell[1:].removesuffix(".0") if cell.startswith(sources.NATIVE) else cell for cell in cells)
+        return [unicodedata.normalize("NFC", text) for text in texts]
 
     def numbers(self, name: str, unit: str | None = None) -> Array:
         """NaN where a cell is empty. With `unit`, a column that states another is converted to it."""

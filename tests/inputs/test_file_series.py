@@ -91,6 +91,20 @@ def test_a_missing_row_of_energy_does_not_stretch_the_one_before(load):
     assert load(lines[:2] + lines[3:])[0] == [4, 6, 8, 2]
 
 
+def test_empty_cells_at_the_ends_take_the_nearest_value(load):
+    values, notes, _ = load(rows(["n/a", 8, 2, ""]))
+    assert values == [8, 8, 2, 2] and "2 gaps of 30min in all" in notes
+
+
+def test_a_pv_meter_may_show_standby_and_peaks(tmp_path):
+    (tmp_path / "pv.csv").write_text("\n".join(rows([-0.05, 10.5], every="1h")))
+    pv = {"kind": "pv", "owner": "host", "p_max_kw": 10, "available_kw": {"file": str(tmp_path / "pv.csv")}}
+    site = small_site(devices={"pv": pv})
+    edges_s = site.scenario.time.start_s + 3600 * np.arange(3)
+    assert site.profiles.means("pv.available_kw", edges_s).tolist() == [0, 10]
+    assert "kept between 0 and p_max_kw" in str(site.notes)
+
+
 def test_long_gaps(load):
     lines = rows([1, "", "", "", "", "", 7, 7])
     with pytest.raises(

@@ -58,8 +58,11 @@ def test_the_traps_of_yaml_1_1(file):
         (TEXT.replace("\n", "\r\n"), "utf-8"),
         (TEXT.replace("  ", "\u00a0\u00a0"), "utf-8"),
         (f"---\n{TEXT}...\n", "utf-8"),
+        (f"```yaml\n{TEXT}```\n", "utf-8"),
+        (TEXT.replace("ü", "u\u0308"), "utf-8"),
+        *((TEXT.replace("2025-01-15", day), "utf-8") for day in ("15.01.2025", "1/15/2025", "15 Jan 2025")),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_as_editors_save_it(file, text, encoding):
     assert read_scenario(file(text, encoding))[0] == read_scenario(file())[0]

@@ -68,6 +68,10 @@ SAME = {
     "comments": "# made by a logger, v2\n" + CLEAN.replace("-2.25\n", "-2.25\n# restart\n"),
     "commented header": "# " + CLEAN,
     "unit row": GERMAN.replace("Load\n", "Load\n;kW\n"),
+    "unit row with a blank": CLEAN.replace("\n", ",1\n").replace("load,1\n", "load,price\n,kW,$\n"),
+    "markdown fence": f"```csv\n{CLEAN}```\n",
+    "padded with zero bytes": CLEAN.replace("load", "load\0\0"),
+    "full-width digits": CLEAN.replace("-2.25", "-２．２５"),
     "header again": CLEAN.replace("-2.25\n", "-2.25\ntime,load\n"),
     "footer": GERMAN + "Summe;1.262,25\nErstellt am 16.01.2025\n",
     "row count": ",time,load\n" + "".join(f"{n},{line}\n" for n, line in enumerate(CLEAN.splitlines()[1:])),
@@ -147,6 +151,7 @@ def test_a_clean_file_has_no_notes(read):
         (CLEAN.replace("load", "lode"), "has no column 'load'"),
         (CLEAN.replace("\n", ",1\n").replace("load,1", "Load,LOAD"), "may be 'Load' .column 2. and 'LOAD'"),
         (CLEAN.replace("1234", '"1234'), "line 2: a quote opens here"),
+        (CLEAN.replace("1234", "12\0\0" + "34"), "line 2: is damaged"),
         ("", "is empty"),
         ("time,load\n", "no rows"),
         ("<html><table>", "HTML"),
@@ -214,6 +219,16 @@ def test_edge_lists_keep_names_as_written(read):
         ("#1", "Zoë"),
         ("ann", "bob"),
     ]
+
+
+def test_unit_rows_of_single_letters(read):
+    assert read("time_s,t_in\ns,K\n0,300\n1,301\n").numbers("t_in", "°C")[0] == pytest.approx(26.85)
+    assert read("source,target\nK,W\nA,s\n", expect=("source",)).texts("source") == ["K", "A"]
+
+
+def test_names_survive_mixed_encodings_and_split_accents(read):
+    table = read("a,b\nBjo\u0308rn,Süd\n".encode() + "Zoë,x\n".encode("cp1252"))
+    assert (table.texts("a"), table.texts("b")) == (["Björn", "Zoë"], ["Süd", "x"])
 
 
 def workbook(path, **sheets):

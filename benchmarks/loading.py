@@ -1,0 +1,71 @@
+"""CPU time and memory of loading a year at 5-minute steps for 600 devices. Imports are counted."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+DEVICES = 600
+
+
+def scenario(table: str | None) -> dict[str, object]:
+    devices = {}
+    for number in range(DEVICES):
+        if table:
+            device = {"kind": "electric_load", "demand_kw": {"file": table, "column": f"m{number}"}}
+        elif number % 3 == 2:
+            device = {"kind": "pv", "p_max_kw": 10, "azimuth_deg": 90 + 15 * (number % 13)}
+        else:
+            kind, profile = (("electric_load", "h25"), ("heat_load", "heat_efh"))[number % 3]
+            device = {"kind": kind, "demand_kw": {"bdew": profile, "annual_kwh": 4000, "variation": 0.2}}
+        devices[f"d{number}"] = {"owner": "host", **device}
+    return {
+        "time": {"start": "2025-01-01", "zone": "Europe/Berlin", "duration": "365d"},
+        "market": {"game": "tariff"},
+        "tariffs": {"grid_buy": {"daily": {"07:00": 0.3, "22:00": 0.2}}, "grid_sell": 0.08},
+        "parties": {"host": {"role": "operator"}},
+        "devices": devices,
+    }
+
+
+def write_meters(path: Path) -> None:
+    stamps = np.datetime64("2024-12-31T23:00") + np.arange(365 * 96) * np.timedelta64(15, "m")
+    cells = np.array([f"{value / 100:.2f}" for value in range(1000)], dtype=object)
+    random = np.random.default_rng(0)
+    with path.open("w") as file:
+        print("time_utc", *(f"m{number} [kW]" for number in range(DEVICES)), sep=",", file=file)
+        for stamp in stamps:
+            file.write(f"{stamp},{','.join(cells[random.integers(1000, size=DEVICES)])}\n")
+
+
+def measure(path: str) -> None:
+    from equiwatt.scenarios.load import load_site
+
+    load_site(path)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{Path(path).stem}: {time.process_time():.1f} s of CPU, {peak_mb:.0f} MB at the peak")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_meters(folder / "meters.csv")
+        size_mb = (folder / "meters.csv").stat().st_size / 1e6
+        for title, table in (
+            ("BDEW profiles and PV", None),
+            (f"a CSV file of {size_mb:.0f} MB", "meters.csv"),
+        ):
+            (folder / f"{title}.yaml").write_text(json.dumps(scenario(table)))
+            subprocess.run([sys.executable, __file__, str(folder / f"{title}.yaml")], check=True)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        measure(sys.argv[1])
+    else:
+        main()
