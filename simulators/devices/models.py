@@ -100,12 +100,13 @@ def _heat_load(load: HeatLoad, step: Step) -> dict[str, float]:
     curtailed = step.measured.get("curtailed_kw", curtailed)
     if "heat_kw" in step.measured and "demand_kw" not in step.measured:
         demand = step.measured["heat_kw"] + curtailed
-    heat = min(demand - curtailed, step.heat_limit_kw)
+    heat = step.measured.get("heat_kw", min(demand - curtailed, step.heat_limit_kw))
     return {
+        "p_kw": load.electricity_per_heat * heat,
         "heat_kw": heat,
         "demand_kw": demand,
         "curtailed_kw": curtailed,
-        "unmet_kw": demand - curtailed - heat,
+        "unmet_kw": max(demand - curtailed - step.heat_limit_kw, 0.0),
     }
 
 

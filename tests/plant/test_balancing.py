@@ -54,6 +54,11 @@ def test_a_tank_without_orders_is_kept_in_reserve():
     assert given_kw(Bench(**MAKERS, use=use(210)).step(), MAKERS) == pytest.approx([9, 100, 30, 20, 51])
 
 
+def test_a_metered_maker_is_taken_as_it_is():
+    bench = Bench(boiler=BOILER, pump=MAKERS["pump"], use=use(100))
+    assert given_kw(bench.step({"boiler": {"gas_kw": 100}}), ["boiler", "pump"]) == pytest.approx([90, 10])
+
+
 def test_a_free_chp_vents_to_keep_its_power_and_stops_venting_before_gas_is_burnt():
     chp = MAKERS["chp"] | {"mode": "free"}
     for demand_kw, vented_kw, boiler_kw in ((11, 40, 0), (41, 10, 0), (61, 0, 10)):

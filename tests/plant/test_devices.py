@@ -94,6 +94,12 @@ def test_other_converters_and_chillers():
     assert signals["boiler"]["heat_kw"] == pytest.approx(-150)
 
 
+def test_a_process_draws_electricity_with_the_heat_that_it_gets():
+    process = {"kind": "heat_load", "demand_kw": 400, "electricity_per_heat": 0.5}
+    signals = Bench(boiler=BOILER, process=process).step()["process"]
+    assert (signals["heat_kw"], signals["unmet_kw"], signals["p_kw"]) == pytest.approx((300, 100, 150))
+
+
 def test_converter_ramps_and_never_runs_backwards():
     bench = Bench(
         methane={"kind": "power_to_gas", "p_max_kw": 50, "ramp_up_kw_per_h": 80, "ramp_down_kw_per_h": 120}

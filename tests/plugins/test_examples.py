@@ -45,7 +45,7 @@ def test_own_forecaster(run_example):
     assert hourly(results, "homes.p_kw", "planned_devices") == pytest.approx([90, 90, 7, 7])
 
 
-@pytest.mark.parametrize("game", ["tariff", "central"])
+@pytest.mark.parametrize("game", ["tariff", "central", "community"])
 def test_own_device(run_example, game):
     results = run_example("own_device.py", "--set", f"market.game={game}")
     # The two cheap hours pump the water of all four.

@@ -1,5 +1,6 @@
 """How plug-ins are found, and what is said when they go wrong."""
 
+import copy
 import math
 import sys
 from pathlib import Path
@@ -15,6 +16,7 @@ from support.plant import BOILER
 from support.sites import small_scenario, small_site
 
 import equiwatt
+from equiwatt.loop import Loop
 from equiwatt.plugin_loading import _load_installed, load_plugins
 from equiwatt.plugins import Device, DeviceSimulator, HeatSimulator, register_device, register_game
 
@@ -128,6 +130,22 @@ def test_an_outside_controller_closes_a_loop_of_its_own():
     starter = PythonStarter(Echo, args=(lambda x: x and -x / 2,))
     records = records_of(small_site(), game=Fixed(), simulators=echo_load_to_battery(starter))
     assert list(series(records, "battery.p_kw")) == [0, *(-series(records, "load.p_kw")[:-1] / 2)]
+
+
+def test_a_table_from_outside_catches_up_with_a_resumed_run():
+    def add(world, plant):
+        table = {"sim_start": "2025-01-15 15:00", "datafile": str(EXAMPLES / "street.csv")}
+        meter = world.start(PythonStarter.from_string("mosaik_csv:CSV"), "meter", **table).Data()
+        load = plant["devices"].Device(name="load")
+        world.connect(meter, load, "demand_kw", time_shifted=True, initial_data={"demand_kw": None})
+
+    site = small_site(time={"duration": "3h", "interval": "30min", "step": "30min"})
+    first, second = (Loop(site, game=Fixed(), simulators=add) for _ in range(2))
+    states, records = [], []
+    first.run(lambda record: states.append(copy.deepcopy(first.state())))
+    second.restore(states[2])
+    assert second.run(records.append)
+    assert list(series(records, "load.p_kw")) == [90, 140, 140]
 
 
 @pytest.mark.parametrize(
