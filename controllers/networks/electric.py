@@ -44,7 +44,7 @@ class ElectricPlanner:
 
     def review(self, window: Window, plan: Plan, steps: int) -> NetworkTerms | None:
         """New terms if AC flow finds fault with the plan's first `steps`, and new terms can mend it."""
-        p_kw = planned_kw(plan, self._names, "p_kw")
+        p_kw = planned_kw(window, plan, self._names, "p_kw")
         point = self._solve(p_kw)
         loss_kw, hours = point.flow.loss_kw.sum(axis=0)[:steps], window.hours[:steps]
         error_kwh = np.abs(self._tangent_kw(window.network, p_kw)[:steps] - loss_kw) @ hours
@@ -65,7 +65,7 @@ class ElectricPlanner:
 
     def assumed(self, window: Window, plan: Plan) -> dict[str, Array]:
         """The loss that the game was told of, divided among the branches as an AC flow divides it."""
-        p_kw = planned_kw(plan, self._names, "p_kw")
+        p_kw = planned_kw(window, plan, self._names, "p_kw")
         total_kw, branch_kw = self._tangent_kw(window.network, p_kw), self._solve(p_kw).flow.loss_kw
         ac_kw = branch_kw.sum(axis=0)
         branch_kw = branch_kw * np.divide(total_kw, ac_kw, out=np.zeros_like(ac_kw), where=ac_kw > 0)

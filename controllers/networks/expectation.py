@@ -13,17 +13,23 @@ from equiwatt.scenarios.spec.devices import (
     Chiller,
     Converter,
     ElectricLoad,
+    HeatLoad,
     Load,
     Renewable,
     Store,
 )
 
 
-def planned_kw(plan: Plan, names: list[str], flow: str) -> Array:
-    """One flow of the named devices in a plan, as devices × steps."""
-    idle = np.zeros(len(plan.edges_s) - 1)
-    rows = [plan.schedules.get(name, {}).get(flow, idle) for name in names]
-    return np.array(rows, dtype=float).reshape(len(names), len(idle))
+def planned_kw(window: Window, plan: Plan, names: list[str], flow: str) -> Array:
+    """One flow of the named devices in a plan, as devices × steps. What it omits follows the forecast."""
+    same_steps, played = np.array_equal(plan.edges_s, window.edges_s), replace(window, previous=plan)
+    rows = [
+        plan.schedules[name][flow]
+        if same_steps and flow in plan.schedules.get(name, {})
+        else _expected_kw(played, name, flow)
+        for name in names
+    ]
+    return np.array(rows, dtype=float).reshape(len(names), window.steps)
 
 
 def expected_kw(window: Window, names: list[str], flow: str) -> Array:
@@ -36,7 +42,7 @@ def _expected_kw(window: Window, name: str, flow: str) -> Array:
     schedule = previous.schedules.get(name, {}) if previous else {}
 
     def chosen(signal: str) -> Array:
-        if previous is None or signal not in schedule or not schedule[signal].any():
+        if previous is None or signal not in schedule or not np.any(schedule[signal]):
             return np.zeros(window.steps)
         return regrid(schedule[signal], previous.edges_s, window.edges_s)
 
@@ -44,7 +50,12 @@ def _expected_kw(window: Window, name: str, flow: str) -> Array:
         return window.forecasts[f"{name}.{signal}"]
 
     if isinstance(device, Load):
-        return np.maximum(forecast("demand_kw") + chosen("shift_kw") - chosen("curtailed_kw"), 0)
+        used_kw = np.maximum(forecast("demand_kw") + chosen("shift_kw") - chosen("curtailed_kw"), 0)
+        return (
+            used_kw * device.electricity_per_heat
+            if isinstance(device, HeatLoad) and flow == "p_kw"
+            else used_kw
+        )
     if isinstance(device, Renewable):
         return np.minimum(chosen("curtailed_kw") - np.clip(forecast("available_kw"), 0, device.p_max_kw), 0)
     if isinstance(device, Chiller):
@@ -52,6 +63,8 @@ def _expected_kw(window: Window, name: str, flow: str) -> Array:
     if isinstance(device, Building) and flow not in schedule:
         holding_kw = device.loss_kw_per_k * (device.t_set_c - forecast("t_air_c")) - device.gains_kw
         return np.clip(holding_kw, 0, device.heat_max_kw)
+    if isinstance(device, Converter) and flow not in schedule:
+        return np.abs(chosen(device.throttle)) * device.flows_per_kw[flow]
     return chosen(flow)
 
 

@@ -1,8 +1,10 @@
 """Turns the networks into terms that any game can use, and checks the plan that comes back."""
 
+import numpy as np
+
 from equiwatt.controllers.networks.electric import ElectricPlanner
 from equiwatt.controllers.networks.thermal import ThermalPlanner
-from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.controllers.window import NetworkTerms, Window, regrid
 from equiwatt.scenarios.messages import Array, Json, Observation, Plan
 from equiwatt.scenarios.site import Site
 
@@ -55,7 +57,9 @@ class NetworkPlanner:
         assumed = dict.fromkeys(("electric_loss_kw", "heat_loss_kw"), 0.0 * window.hours)
         for part in self._parts.values():
             assumed |= part.assumed(window, plan)
-        return assumed
+        if np.array_equal(plan.edges_s, window.edges_s):
+            return assumed
+        return {key: regrid(values, window.edges_s, plan.edges_s) for key, values in assumed.items()}
 
     def state(self) -> Json:
         return {name: part.state() for name, part in self._parts.items()}

@@ -101,9 +101,7 @@ class Circuit:
 
     def _without_devices(self, original: Net) -> Net:
         """A copy in which nothing makes or uses active power but the external grid and the losses."""
-        import pandapower
-
-        net, empty = copy.deepcopy(original), pandapower.create_empty_network(add_stdtypes=False)
+        net = copy.deepcopy(original)
         problems = [
             Problem(table, "is not supported; take these elements out of service")
             for table in _UNSUPPORTED
@@ -114,7 +112,7 @@ class Circuit:
         if problems:
             raise InputError(problems)
         for table in REPLACED:
-            net[table] = empty[table]
+            net[table] = net[table].iloc[:0].copy()
         net.gen["p_mw"] = 0.0
         for table in ("ward", "xward"):
             net[table][["ps_mw", "qs_mvar"]] = 0.0
