@@ -48,7 +48,7 @@ def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
     differs = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
     if differs.any() and duplicates == "error":
         clash = rows[rows.times_s == rows.times_s[starts[differs][0]]]
-        hint = "most times repeat, as with several meters or no time of day; if that is meant, "
+        hint = "most times repeat, as with several meters or no time of day; if so meant, "
         raise voice.error(
             f"{some_lines(clash.lines.tolist())}, {column}",
             f"one time has the values {np.nanmin(clash.values):g} and {np.nanmax(clash.values):g}; "

@@ -249,3 +249,26 @@ def test_negative_prices_by_the_megawatt_hour(tmp_path):
     edges_s = site.scenario.time.start_s + 3600 * np.arange(3)
     assert site.tariffs.means("grid_sell", edges_s) == pytest.approx([-0.0125, 0.08])
     assert not np.isnan(site.tariffs.values["grid_buy"]).any()
+
+
+@pytest.mark.outside_data
+@pytest.mark.parametrize(
+    ("file", "keys", "every_s", "to_kw"),
+    [
+        ("destest/heat_profile_sfh.csv", {}, 600, 1e-3),
+        ("erigrid/heat_demand_load_profiles.csv", {"column": "consumer1"}, 60, 1),
+        ("erigrid/power_demand_load_profiles.csv", {"column": "load 1", "unit": "MW"}, 900, 1e3),
+    ],
+)
+def test_published_profiles_keep_their_energy(outside_data, file, keys, every_s, to_kw):
+    load = {
+        "kind": "electric_load",
+        "owner": "homes",
+        "demand_kw": {"file": str(outside_data / file), **keys},
+    }
+    site = small_site(time={"start": "2019-02-01", "duration": "5d"}, devices={"load": load})
+    time = site.scenario.time
+    theirs = pd.read_csv(outside_data / file).iloc[: time.duration // every_s, 1].mean() * to_kw
+    assert site.profiles.means("load.demand_kw", np.array([time.start_s, time.end_s])) == pytest.approx(
+        theirs
+    )
