@@ -188,3 +188,15 @@ def test_heat_that_the_water_could_not_give_is_unmet_and_not_billed(tmp_path):
         network["delivered_kw"].sum() / 4
     )
     assert results.summary["balance_error"]["heat"] < 1e-6
+
+
+@pytest.mark.parametrize("game", ["tariff", "community", "central"])
+def test_a_plan_that_comes_true_pays_what_its_planner_expected(game, tmp_path):
+    devices = {
+        "load": LOAD,
+        "heat": HEAT,
+        "boiler": BOILER,
+        "chp": {"kind": "chp", "owner": "host", "p_max_kw": 30},
+    }
+    results = run_site(hour(f"market.game={game}", "time.horizon=1h", devices=devices), tmp_path)
+    assert results.summary["payoffs"] == pytest.approx(next(results.plans()).payoffs, rel=1e-5)
