@@ -15,7 +15,7 @@ def party_models(window: Window, followers: list[str]) -> list[PartyModel]:
 
 
 def baseline_plan(window: Window, models: list[PartyModel], point: Array, claims: dict[str, Claim]) -> Plan:
-    schedules = {}
+    schedules: dict[str, dict[str, Array]] = {}
     for model in models:
         model.check(point)
         schedules |= model.schedules(point)

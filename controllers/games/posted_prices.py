@@ -62,7 +62,8 @@ class PostedPrices:
 
     def plan(self) -> Plan:
         found = find_equilibrium(self.close(), self.window)
-        point, schedules = found.point, {}
+        point = found.point
+        schedules: dict[str, dict[str, Array]] = {}
         for model in self._models:
             model.check(point)
             schedules |= model.schedules(point)

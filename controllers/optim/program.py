@@ -162,7 +162,7 @@ def compile_blocks(blocks: Sequence[Block]) -> Qp:
                 weighted = cost.square_weights[:, None] * expr.weights
                 np.add.at(squares, expr.columns, 2 * weighted * expr.weights)
                 np.add.at(linear, expr.columns, 2 * weighted * expr.constant[:, None])
-                offset += cost.square_weights @ expr.constant**2
+                offset += float(cost.square_weights @ expr.constant**2)
     equal, equal_to = _rows([expr for block in blocks for expr in block._zeros], size)
     below, below_of = _rows([expr for block in blocks for expr in block._negatives], size)
     return Qp(squares, linear, float(offset), equal, equal_to, below, below_of, low, high)

@@ -10,7 +10,7 @@ from equiwatt.controllers.pricing.bilevel import Bilevel
 class Kkt:
     """A convex program whose cost is minus the leader's payoff, if slack × multiplier = 0 in every pair.
 
-    Its variables are those of the game, then the followers' multipliers λ (of A·x = b) and μ ≥ 0 (of G·x ≤ h).
+    Its variables are the game's, then the followers' multipliers λ (of A·x = b) and μ ≥ 0 (of G·x ≤ h).
     Stationarity, Q·x + c + Bᵀ·π + Aᵀ·λ + Gᵀ·μ = 0, turns the revenue π·B·x, which is not concave, into
     −x·Q·x − c·x − b·λ − h·μ + μ·(h − G·x), whose last term is zero at an equilibrium.
     """

@@ -29,9 +29,9 @@ class Relaxation:
 def relax(kkt: Kkt, low: Array, high: Array) -> Relaxation:
     """The `Kkt` program within these limits, with a variable for each square and each product.
 
-    Each follower variable's stationarity row is multiplied by that variable, and each of its constraints by its
-    multiplier. Summed, these rows are strong duality. Kept apart, with McCormick's limits on the products, they
-    are far tighter, and they cut off no equilibrium.
+    Each follower variable's stationarity row is multiplied by that variable, and each constraint by its
+    multiplier. Summed, these rows are strong duality. Kept apart, with McCormick's limits on the products,
+    they are far tighter, and they cut off no equilibrium.
     """
     qp, count = kkt.qp, len(low)
     curved = np.flatnonzero(qp.squares)
