@@ -13,6 +13,7 @@ from equiwatt.controllers.games.industry.history import equally_likely
 from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.rolling import RollingController, solve_once
 from equiwatt.controllers.window import NetworkTerms
+from equiwatt.results import Results
 from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.messages import FLOWS
 
@@ -174,3 +175,6 @@ def test_the_case_runs_on_its_networks(tmp_path):
     summary = equiwatt_json("run", "industry", "--set", "time.duration=3h", "--out", tmp_path / "run")
     assert summary["fallback_intervals"] == 0 and summary["max_regret"] < 1e-9
     assert max(summary["balance_error"].values()) < 1e-6 and not any(summary["violations"].values())
+    devices = Results(tmp_path / "run").table("devices")
+    heat_kw, p_kw = (devices[f"plating_1_heat.{flow}"].to_numpy() for flow in ("heat_kw", "p_kw"))
+    assert heat_kw.min() > 0 and p_kw == pytest.approx(0.5 * heat_kw)
