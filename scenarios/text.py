@@ -20,15 +20,19 @@ _MARKS = (
 )
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """`did you mean x?`, or else some of the choices."""
+def closest(name: str, known: Iterable[str]) -> str | None:
     by_lower = {str(choice).lower(): str(choice) for choice in known}
     wanted = name.lower().strip()
     close = difflib.get_close_matches(wanted, by_lower, n=1, cutoff=0.7)
     close = close or [choice for choice in by_lower if choice.startswith(f"{wanted}_")]
-    if close:
-        return f"did you mean {by_lower[close[0]]}?"
-    choices = list(by_lower.values())
+    return by_lower[close[0]] if close else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """`did you mean x?`, or else some of the choices."""
+    choices = [str(choice) for choice in known]
+    if (meant := closest(name, choices)) is not None:
+        return f"did you mean {meant}?"
     more = f" and {len(choices) - 20:,} more" if len(choices) > 20 else ""
     return f"choose from {', '.join(choices[:20])}{more}" if choices else "there are none to choose from"
 

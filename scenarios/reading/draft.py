@@ -13,7 +13,8 @@ from equiwatt.scenarios.reading.overrides import apply_override, resolve_now
 from equiwatt.scenarios.reading.schema_errors import schema_problems
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
 from equiwatt.scenarios.spec.scenario import Scenario
-from equiwatt.scenarios.text import decode, read_bytes
+from equiwatt.scenarios.spec.time import Time
+from equiwatt.scenarios.text import closest, decode, read_bytes
 
 MAX_SCENARIO_MB = 10
 _BY_NAME = ("parties", "devices", "sensors")
@@ -108,6 +109,11 @@ def _validate(draft: Draft) -> None:
         return
     except ValidationError as error:
         draft.problems += schema_problems(error, Scenario)
+    if isinstance(time := draft.given.get("time"), dict):
+        # Every series needs the time, so a misspelt key is taken as it was meant.
+        draft.given["time"] = {
+            closest(str(key), Time.model_fields) or key: value for key, value in time.items()
+        }
     for name, info in Scenario.model_fields.items():
         given = draft.given.get(name)
         if name not in draft.given:

@@ -133,12 +133,16 @@ def _header_position(sample: list[Row], key: int | None, expect: Sequence[str]) 
 
 def _is_faulty_data(cells: list[str], key: int) -> bool:
     cell = _at(cells, key)
-    return any(map(_is_value, cells)) and (cell.lower() in MISSING or cell[0].isdigit())
+    if not cell:
+        return any(map(_is_value, cells))
+    return cell.lower() in MISSING or (cell[0].isdigit() and not re.search(r"[^\W\d]{2}", cell))
 
 
 def _holds_units(cells: list[str], header: list[str]) -> bool:
     """A row under the header with units, and perhaps a pattern for the dates. Names like `a` are no units."""
     named = [cell for cell in cells if cell and cell != "-"]
+    if not named:  # dashes, for quantities without a unit
+        return True
     units = [cell for cell in named if parse_unit(cell) or re.fullmatch(r"\[.*\]|[€$£]", cell)]
     if not units or any(map(_is_value, named)):
         return False
@@ -196,7 +200,8 @@ class _Body:
             return not _at(cells, key)[:1].isdigit() and not looks_like_date(_at(cells, key))
         lone = _filled(cells) == 1 and len(self._headers) > 1 and " " in first and not _is_value(first)
         total = key is not None and _TOTAL.fullmatch(first.rstrip(":")) is not None
-        return lone or (total and (key == 0 or _filled(cells) < len(self._headers) or first.istitle()))
+        # In a column of names, Max is a name, unless the other names in its row are missing.
+        return lone or (total and (key == 0 or not all(cells[:key])))
 
     def _store(self, rows: list[Row]) -> None:
         width = len(self._headers)

@@ -48,11 +48,12 @@ def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
     differs = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
     if differs.any() and duplicates == "error":
         clash = rows[rows.times_s == rows.times_s[starts[differs][0]]]
-        hint = "most times repeat, as with several meters or no time of day; if so meant, "
+        hint = "most times repeat, as with several meters or no time of day; else "
+        choices = voice.setting("duplicates", "first", "last", "mean")
         raise voice.error(
             f"{some_lines(clash.lines.tolist())}, {column}",
             f"one time has the values {np.nanmin(clash.values):g} and {np.nanmax(clash.values):g}; "
-            f"{hint * bool(new.mean() <= 0.5)}choose with {voice.setting('duplicates', 'first', 'last', 'mean')}",
+            f"{hint * bool(new.mean() <= 0.5)}choose with {choices}",
         )
     positions = np.arange(len(values))
     if duplicates == "mean":

@@ -140,7 +140,10 @@ def test_every_problem_is_listed_at_once(tmp_path, file):
     devices["chp"] |= {"owner": "hots"}
     devices["load"] |= {"bus": 99, "demand_kw": {"file": "short.csv"}}
     path = file(write_yaml(scenario))
-    assert {(problem.file, problem.place) for problem in problems(path, "tariffs.gass=1")} == {
+    assert {
+        (problem.file, problem.place) for problem in problems(path, "tariffs.gass=1", "time.stp=1min")
+    } == {
+        ("--set", "time.stp"),
         (str(path), "colour"),
         (str(path), "devices.battery.capacity_kwh"),
         (str(path), "devices.battery.bus"),

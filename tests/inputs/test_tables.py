@@ -69,6 +69,7 @@ SAME = {
     "commented header": "# " + CLEAN,
     "unit row": GERMAN.replace("Load\n", "Load\n;kW\n"),
     "unit row with a blank": CLEAN.replace("\n", ",1\n").replace("load,1\n", "load,price\n,kW,$\n"),
+    "unit row of dashes": CLEAN.replace("load\n", "load\n,-\n"),
     "markdown fence": f"```csv\n{CLEAN}```\n",
     "padded with zero bytes": CLEAN.replace("load", "load\0\0"),
     "full-width digits": CLEAN.replace("-2.25", "-２．２５"),
@@ -229,6 +230,19 @@ def test_unit_rows_of_single_letters(read):
 def test_names_survive_mixed_encodings_and_split_accents(read):
     table = read("a,b\nBjo\u0308rn,Süd\n".encode() + "Zoë,x\n".encode("cp1252"))
     assert (table.texts("a"), table.texts("b")) == (["Björn", "Zoë"], ["Süd", "x"])
+
+
+def test_a_first_row_without_its_number_is_no_header(read):
+    assert read("source,target,weight\nann,bob,n/a\nbob,cy,1\ncy,di,2\n").texts("source") == [
+        "ann",
+        "bob",
+        "cy",
+    ]
+
+
+def test_a_name_is_no_total(read):
+    table = read("source,target,weight\nann,bob,1\nMax,ann,2\nTotal,,3\n")
+    assert table.texts("source") == ["ann", "Max"] and "footer: 'Total" in said(table)
 
 
 def workbook(path, **sheets):
