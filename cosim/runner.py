@@ -15,6 +15,7 @@ from equiwatt.loop import Loop, OutsideSimulators
 from equiwatt.plain import json_text
 from equiwatt.recorder import Progress, Recorder
 from equiwatt.records import StepRecord
+from equiwatt.report import write_report
 from equiwatt.results import Results
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
@@ -38,6 +39,7 @@ def run_site(
     arm: bool = False,
     gateway: Gateway | None = None,
     until_s: int | None = None,
+    report: bool = True,
 ) -> Results:
     """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
 
@@ -61,8 +63,12 @@ def run_site(
                 _play(site, loop, folder, stored.checkpoint(), progress, until_s)
         results = Results(folder)
         write_whole(folder / SUMMARY, json_text(results.summary))
-    if hardware:
-        hardware.check_safe()
+    try:
+        if report:
+            write_report(folder)
+    finally:
+        if hardware:  # a device that is not safe matters more than a page that failed
+            hardware.check_safe()
     return results
 
 
