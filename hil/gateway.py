@@ -12,6 +12,7 @@ from equiwatt.hil.stepping import Emulators, Stepper
 from equiwatt.hil.watch import Watch
 from equiwatt.hil.wiring import Wiring
 from equiwatt.hil.worker import Lines, Worker
+from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Decision, Json, Signals
 
@@ -112,7 +113,7 @@ class HardwareGateway:
             self._stepper.advance(until_s)
         self._time_s = until_s
         with self._board.lock:
-            readings = self._watch.close_step(until_s - self._time.step, until_s)
+            readings = self._watch.close_step(until_s - self._time.step, until_s, until_s <= self._began_s)
             events, cause = self._watch.events, ""
             if (until_s - self._time.start_s) % self._time.interval == 0:
                 events.take_cause()  # a game is played now in any case
@@ -135,6 +136,8 @@ class HardwareGateway:
         return state | {"prices": prices, "emulators": self._stepper and self._stepper.state}
 
     def restore(self, state: Json) -> None:
+        if state.get("is_replay"):
+            raise InputError.at("", "a replay cannot be resumed; replay the run again")
         # On a clock of the run's own, what a real meter counted during the pause belongs to no step.
         is_true = isinstance(self.clock, TrueClock)
         self._watch.restore(

@@ -13,6 +13,7 @@ class Meter:
     def __init__(self, channels: list[Channel], scale: float, is_level: bool, is_share: bool) -> None:
         self._channels, self._scale, self._is_level, self._is_share = channels, scale, is_level, is_share
         self.ledger = Ledger() if channels[0].counter else None
+        self._uncounted_h = 0.0  # length of the last step, if the counter will cover it later
 
     def latest(self, time_s: float) -> Reading:
         """Of a counter, only the quality means anything."""
@@ -29,6 +30,11 @@ class Meter:
         for channel in self._channels:
             reading = channel.with_rejections(reading, from_s, until_s)
         return reading
+
+    def book(self, value: float) -> None:
+        """Take the value that the run recorded for the step just closed."""
+        if self.ledger:
+            self.ledger.estimated_kwh += value * self._uncounted_h
 
     def _combined(self, readings: list[Reading]) -> Reading:
         if bad := [reading for reading in readings if reading.value is None]:
@@ -48,6 +54,7 @@ class Meter:
         if ledger.total_kwh is None and self.latest(from_s).quality == "good":
             ledger.total_kwh, ledger.time_s, ledger.estimated_kwh = self._total_kwh(from_s), from_s, 0.0
         reading = self.latest(until_s)
+        self._uncounted_h = 0.0 if reading.quality == "good" else (until_s - from_s) / 3600
         if reading.quality != "good":
             return reading
         energy_kwh = ledger.energy_kwh(self._total_kwh(until_s), from_s, until_s)

@@ -61,6 +61,8 @@ class Stepper:
             )
             if not resuming:
                 driver.poll()
+                if driver.outage and driver.read_points and driver.station.name not in report.silent:
+                    raise LinkError(f"the emulator of {driver.station.name} has failed: {driver.outage}")
 
         def all_arrived() -> bool:
             return all(d.received[topic] >= report.published[topic] for d in self._mqtt for topic in d.topics)

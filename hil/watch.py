@@ -33,7 +33,6 @@ class Watch:
                 self._keys_of.setdefault((binding.link, name), []).append(key)
         self._last_good: dict[str, float] = {}
         self._at_decision: dict[str, float] = {}
-        self._estimated: list[str] = []
         self._logged: dict[str, str] = {}
 
     def follow(self, decision: Decision) -> None:
@@ -61,30 +60,23 @@ class Watch:
         links = self._drivers if points is None else {link for link, _ in points}
         self._look_at_links([link for link in links if not self._drivers[link].station.is_emulated], time_s)
 
-    def close_step(self, from_s: int, until_s: int) -> dict[str, Reading]:
+    def close_step(self, from_s: int, until_s: int, is_past: bool) -> dict[str, Reading]:
+        """A step that `is_past` was over before the links were opened, so its lack of readings is no news."""
         readings = {key: meter.close_step(from_s, until_s) for key, meter in self._meters.items()}
-        for key, reading in readings.items():
+        for key, reading in readings.items() if not is_past else ():
             self._judge(key, reading, until_s)
-            self._log(
-                until_s,
-                key,
-                f"{reading.quality}, so the estimate stands in: {reading.cause}"
-                if reading.value is None
-                else "",
-            )
+            trouble = f"{reading.quality}, so the estimate stands in: {reading.cause}"
+            self._log(until_s, key, trouble if reading.value is None else "")
         self._look_at_links(list(self._drivers), until_s)
-        self._estimated = [key for key, reading in readings.items() if reading.value is None]
         for driver in self._drivers.values():
             for channel in driver.channels.values():
                 channel.forget(until_s)
         return readings
 
     def book(self, signals: Signals) -> None:
-        for key in self._estimated:
-            if ledger := self._meters[key].ledger:
-                device, _, signal = key.rpartition(".")
-                ledger.estimated_kwh += signals[device][signal] * self._wiring.scenario.time.step / 3600
-        self._estimated = []
+        for key, meter in self._meters.items():
+            device, _, signal = key.rpartition(".")
+            meter.book(signals[device][signal])
 
     def state(self, time_s: int) -> Json:
         return {

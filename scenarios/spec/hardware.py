@@ -93,8 +93,6 @@ class ReadingBinding(Binding):
     """A point of the same link to subtract, such as `export_kwh`."""
     replan_beyond: Positive | None = None
     """Distance from the plan, in the signal's unit, that starts a new game at once."""
-    accuracy_percent: Positive = 1.0
-    """The meter's accuracy class: its largest error, as a percentage of the reading."""
 
 
 class SetpointBinding(Binding):

@@ -1,9 +1,16 @@
 """Mistakes in the hardware section show in `equiwatt check`."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 from support.cli import equiwatt, equiwatt_json
 
+from equiwatt.checking import checked_site
+from equiwatt.hil.station import bundled_profiles
 from equiwatt.scenarios.address import Address, parse_address
+from equiwatt.scenarios.load import bundled_cases
 
 BATTERY = "links.battery_inverter"
 
@@ -145,3 +152,15 @@ def test_addresses(text, address):
 def test_a_bad_address_is_bad_input(text):
     result = equiwatt("probe", text, "--profile", "sdm630")
     assert (result.exit_code, result.stderr[:16]) == (2, "error: address: ")
+
+
+def test_the_examples_in_the_manual_are_sound(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+    _, bindings, profile, faults = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    lab = yaml.safe_load(bundled_cases()["lab"].read_text())
+    checked_site(lab | yaml.safe_load(bindings))
+    (tmp_path / "own.yaml").write_text(profile)
+    lab["hardware"] |= yaml.safe_load(faults)["hardware"]
+    lab["hardware"]["links"]["own"] = {"address": "emulated", "profile_file": str(tmp_path / "own.yaml")}
+    checked_site(lab)
+    assert all(f"`{name}`" in manual for name in bundled_profiles())

@@ -2,12 +2,15 @@
 
 import json
 import re
+import signal
 import subprocess
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
-from support.hardware import PATIENCE_S, pty_pair, scenario, served, tool, until
+from support.hardware import PATIENCE_S, scenario, served, tool, until
+from support.hardware_modbus import pty_pair
 
+from equiwatt.cli.common import print_json
 from equiwatt.hardware.emulation import make_bench
 from equiwatt.hil.station import bundled_profiles
 from equiwatt.scenarios.address import parse_address
@@ -204,3 +207,14 @@ def test_emulate_says_what_to_do_when_the_brokers_port_is_taken(broker):
     result = equiwatt("emulate", "lab", "--set", f"hardware.links.room_sensor.address={broker.address}/x")
     assert result.exit_code == 1
     assert "--broker" in result.stderr
+
+
+def test_emulate_prints_its_addresses_and_ends_cleanly_on_sigterm(monkeypatch):
+    def print_and_stop(result):
+        print_json(result)
+        signal.raise_signal(signal.SIGTERM)
+
+    monkeypatch.setattr("equiwatt.cli.emulate.print_json", print_and_stop)
+    addresses = [parse_address(text) for text in equiwatt_json("emulate", "lab")["links"].values()]
+    assert len(addresses) == 8
+    assert all(address.is_loopback and address.port for address in addresses)

@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
-from support.hardware import PlainModbus, Rig, until
+from support.hardware import Rig, until
+from support.hardware_modbus import PlainModbus
 
 from equiwatt.hil import gateway, pacing
 from equiwatt.hil.events import Events, distance_from_plan

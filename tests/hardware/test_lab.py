@@ -4,6 +4,8 @@ import shutil
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
+from support.hardware import words
+from support.hardware_modbus import PlainModbus
 
 from equiwatt.checking import checked_site
 from equiwatt.results import Results
@@ -87,3 +89,13 @@ def test_a_resumed_run_equals_one_in_one_piece_through_an_outage_and_a_price_mes
     )
     charges_kw = [decision.setpoints["battery"]["p_kw"] for decision in whole.decisions()]
     assert charges_kw[0] > -0.01 > charges_kw[-1]  # it sells into the announced price
+
+
+def test_one_address_brings_in_a_real_meter_while_the_rest_stay_emulated(tmp_path):
+    registers = dict.fromkeys(range(0x50), 0) | words("4587 0C00 4120 0000", 0x48)
+    with PlainModbus(registers) as meter:
+        link = "hardware.links.office_meter"
+        settings = [f"{link}.address={meter.address}", f"{link}.timeout_s=30", "hardware.speed=1800"]
+        results = run_site(checked_site("lab", [*settings, "time.duration=15min"]), tmp_path / "run")
+    assert results.summary["readings"] == {"good": 24, "rejected": 0, "stale": 0}
+    assert list(results.table("devices")["office.p_kw"]) == [0, 0, 0]  # its counters stand still

@@ -10,7 +10,8 @@ from datetime import datetime
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
-from support.hardware import PATIENCE_S, Mosquitto, PlainModbus, scenario, tool, until
+from support.hardware import PATIENCE_S, Mosquitto, scenario, tool, until
+from support.hardware_modbus import PlainModbus
 
 from equiwatt.errors import RunError
 from equiwatt.results import Results

@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
-from support.hardware import HeldPort, PlainModbus, Rig, pty_pair, until, with_crc, words
+from support.hardware import HeldPort, Rig, until, words
+from support.hardware_modbus import PlainModbus, pty_pair, with_crc
 
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.modbus.device import ModbusDevice

@@ -1,6 +1,7 @@
 """Our client against Mosquitto, with its own clients as the devices."""
 
 import json
+import socket
 import subprocess
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -164,6 +165,15 @@ def test_commands_are_not_retained_and_the_heartbeat_ends_in_zero(broker):
         commands = broker.listen("node/set")
     until(lambda: beats[-1] == "0" and commands)
     assert (beats[:3], set(commands), rig.unsafe) == (["1", "2", "3"], {"0"}, [])
+
+
+def test_the_broker_ends_the_heartbeat_if_we_die_without_a_word(broker):
+    beats = broker.listen("node/beat")
+    with Rig(actuator(broker, heartbeat="beat", heartbeat_s=600), arm=True) as rig:
+        until(lambda: beats)
+        rig.gateway.drivers["node"]._session._client.socket().shutdown(socket.SHUT_RDWR)
+        until(lambda: len(beats) > 1)
+        assert beats[:2] == ["1", "0"]
 
 
 def test_an_unarmed_run_publishes_nothing(broker):

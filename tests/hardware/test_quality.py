@@ -102,8 +102,8 @@ def hourly(values, estimate_kwh):
     booked = []
     for hour in range(1, len(values)):
         value = meter.close_step((hour - 1) * 3600, hour * 3600).value
-        meter.ledger.estimated_kwh += estimate_kwh if value is None else 0
         booked.append(estimate_kwh if value is None else value)
+        meter.book(booked[-1])
     return booked
 
 
@@ -115,6 +115,10 @@ def test_what_the_estimates_missed_is_settled_without_a_spike():
     booked = hourly([10, None, None, None, 18, 20, 22, 24], estimate_kwh=0.5)
     assert booked == pytest.approx([0.5, 0.5, 0.5, 4, 4, 2.5, 2])
     assert sum(booked) == pytest.approx(24 - 10)
+
+
+def test_estimates_from_before_a_counters_first_reading_are_not_settled_against_it():
+    assert hourly([None, None, 10, 12, 14], estimate_kwh=5) == [5, 5, 2, 2]
 
 
 def test_import_less_export_is_the_mean_power():
