@@ -10,6 +10,9 @@ from equiwatt.controllers.optim.qp import Solution, Solver, solve
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.scenarios.messages import Array
 
+# The best prices lie where a follower is about to switch, and there the error is the root of this.
+_ANSWER_TOLERANCE = 1e-11
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -53,7 +56,7 @@ class Bilevel:
         self.followers = replace(
             in_money, squares=in_money.squares / self.units, linear=in_money.linear / self.units, offset=0.0
         )
-        self._follower_solver = Solver(self.followers, 1.0)
+        self._follower_solver = Solver(self.followers, 1.0, _ANSWER_TOLERANCE)
         self._dispatch = self.leader.over(self.leader_columns)
         self._dispatch_solver = Solver(self._dispatch)
 
