@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from equiwatt.scenarios.messages import Decision, Json, Observation, Plan, Signa
 from equiwatt.scenarios.site import Site
 
 _REVIEWS = 4  # times that the networks may send a plan back
+_ITEMS = {"supplies": Supply, "trades": Trade, "transfers": Transfer}
 
 
 class RollingController:
@@ -118,9 +119,13 @@ class RollingController:
         return setpoints
 
     def state(self) -> Json:
+        plan = None
+        if self._plan is not None:
+            lists = {key: [vars(item) for item in getattr(self._plan, key)] for key in _ITEMS}
+            plan = vars(self._plan) | lists | {"details": {}}
         return {
             "measured": self._measured,
-            "plan": None if self._plan is None else asdict(replace(self._plan, details={})),
+            "plan": plan,
             "announced": [list(message) for message in self._announced],
             "forecasts": self._forecasts.state(),
             "networks": self._networks.state(),
@@ -133,9 +138,8 @@ class RollingController:
         self._networks.restore(state["networks"])
         self._plan = None
         if plan := state["plan"]:
-            kinds = {"supplies": Supply, "trades": Trade, "transfers": Transfer}
             self._plan = Plan(
-                **plan | {key: [kind(**item) for item in plan[key]] for key, kind in kinds.items()}
+                **plan | {key: [kind(**item) for item in plan[key]] for key, kind in _ITEMS.items()}
             )
 
 

@@ -135,11 +135,13 @@ class PartyModel:
     def _keep_network_limits(self) -> None:
         scenario, network = self.window.scenario, self.window.network
         if network.power_limits_kw:
+            # A sure breach now is worse than one that is only forecast.
+            penalty = _NETWORK_PENALTY * np.where(np.arange(self.window.steps) == 0, 2.0, 1.0)
             for (owner, bus), net_kw in self.by_place("p_kw").items():
                 if bus is not None and (owner, bus) in network.power_limits_kw:
                     low_kw, high_kw = network.power_limits_kw[owner, bus]
-                    self._penalise(f"{owner}.{bus}.above", net_kw, high_kw, _NETWORK_PENALTY)
-                    self._penalise(f"{owner}.{bus}.below", -net_kw, -low_kw, _NETWORK_PENALTY)
+                    self._penalise(f"{owner}.{bus}.above", net_kw, high_kw, penalty)
+                    self._penalise(f"{owner}.{bus}.below", -net_kw, -low_kw, penalty)
         # Only a tank or a ramp can force a consumer to make more heat than it uses.
         may_be_forced = any(
             isinstance(device, HeatTank) or (isinstance(device, Converter) and device.ramp_down_kw_per_h)
@@ -155,7 +157,9 @@ class PartyModel:
                 else:
                     self.block.at_most(-net_kw, 0.0)
 
-    def _penalise(self, name: str, power_kw: Expr, limit_kw: Array | float, typical_prices: float) -> Expr:
+    def _penalise(
+        self, name: str, power_kw: Expr, limit_kw: Array | float, typical_prices: Array | float
+    ) -> Expr:
         highest_kw = self.block.program.range(power_kw)[1]
         binding = (highest_kw > limit_kw).astype(float)
         excess_kw = (power_kw - np.minimum(limit_kw, highest_kw)) * binding
