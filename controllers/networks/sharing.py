@@ -86,9 +86,11 @@ def _fill(amounts: Array, rates: Array, total: Array) -> Array:
     """Shares min(1, λ·rates) of `amounts` that add up to `total` in each step, or as near as they can."""
     low = np.zeros(len(total))
     high = 1 / np.where(rates > 0, rates, np.inf).min(axis=0)
+    involved = amounts.any(axis=1)  # on a large feeder, few devices are
+    some_amounts, their_rates = amounts[involved], rates[involved]
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        short = (amounts * np.minimum(middle * rates, 1)).sum(axis=0) < total
+        short = (some_amounts * np.minimum(middle * their_rates, 1)).sum(axis=0) < total
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     shares = np.where(total > 0, np.minimum(high * rates, 1), 0.0)
     return np.where(total >= amounts.sum(axis=0), 1.0, shares)

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandapower as pp
-import pandapower.networks as pn
 import pytest
-from support.feeders import own_draw_kva, plain_runpp, tangled_network
+from support.feeders import case33bw, own_draw_kva, plain_runpp, simbench_grid, tangled_network
 
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.networks.feeder import FeederModel
@@ -35,10 +34,8 @@ def test_published_networks(name):
     assert_same_flow(named_network(name))
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning:simbench")
 def test_simbench_grid():
-    simbench = pytest.importorskip("simbench")
-    assert_same_flow(simbench.get_simbench_net("1-LV-rural1--1-sw"))
+    assert_same_flow(simbench_grid())
 
 
 @pytest.mark.outside_data
@@ -57,7 +54,7 @@ def test_switches_taps_three_windings_shunts_and_a_held_voltage():
 
 
 def test_closed_rings():
-    net = pn.case33bw()
+    net = case33bw()
     net.line["in_service"] = True
     assert_same_flow(net)
 
@@ -71,13 +68,13 @@ def test_generator_at_its_reactive_limit():
 
 
 def test_close_to_collapse():
-    net = pn.case33bw()
+    net = case33bw()
     net.load[["p_mw", "q_mvar"]] *= 3.6  # the nose of its curve is at 3.62
     assert_same_flow(net)
 
 
 def test_path_resistance_is_the_sum_of_its_lines():
-    net = pn.case33bw()
+    net = case33bw()
     ohms = (net.line.r_ohm_per_km * net.line.length_km)[2:9].sum()
     assert FeederModel(net).resistance_between("2", "9") == pytest.approx(ohms)
 
@@ -91,7 +88,7 @@ def test_layout_has_every_bus_at_its_own_point():
 
 
 def test_network_without_a_supply_is_refused():
-    net = pn.case33bw()
+    net = case33bw()
     net.ext_grid["in_service"] = False
     with pytest.raises(InputError, match=r"net\.json: ext_grid: none is in service"):
         FeederModel(net, file="net.json")
@@ -102,7 +99,7 @@ def test_misspelt_name_gets_a_suggestion():
         named_network("cigre-lv")
 
 
-@pytest.mark.parametrize("make", [pn.case33bw, tangled_network])
+@pytest.mark.parametrize("make", [case33bw, tangled_network])
 @pytest.mark.parametrize("unit", [1, 1j])
 def test_gradients_match_finite_differences(make, unit):
     net = make()

@@ -4,9 +4,9 @@ import json
 import sys
 
 import pandapower as pp
-import pandapower.networks as pn
 import pytest
 from pandapower.control import ConstControl
+from support.feeders import case33bw
 
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.networks.feeder_source import network_from_file
@@ -16,7 +16,7 @@ PLANTED = {"_module": "planted_module", "_class": "Planted", "_object": "{}"}
 
 @pytest.fixture(scope="module")
 def saved():
-    return pp.to_json(pn.case33bw())
+    return pp.to_json(case33bw())
 
 
 @pytest.fixture
@@ -79,7 +79,7 @@ def test_table_cannot_point_at_another_file(tmp_path, saved):
 
 
 def test_controllers_are_left_out_with_a_note(tmp_path):
-    net = pn.case33bw()
+    net = case33bw()
     ConstControl(net, "load", "p_mw", [0])
     pp.to_json(net, str(tmp_path / "net.json"))
     loaded, notes = network_from_file(tmp_path / "net.json")

@@ -1,7 +1,22 @@
 """pandapower networks, and pandapower's own answers for them."""
 
+import copy
+import warnings
+from functools import cache, wraps
+
 import numpy as np
 import pandapower as pp
+import pandapower.networks
+import pytest
+
+
+def built_once(build):
+    """pandapower takes long to build a network, so each call gets a copy of the first."""
+    first = cache(build)
+    return wraps(build)(lambda *arguments: copy.deepcopy(first(*arguments)))
+
+
+case33bw = built_once(pandapower.networks.case33bw)
 
 
 def plain_runpp(net):
@@ -26,6 +41,7 @@ def own_draw_kva(net, model):
     return draw
 
 
+@built_once
 def tangled_network():
     """Every kind of element that a distribution grid is likely to hold, with gaps in its indices."""
     net = pp.create_empty_network()
@@ -51,4 +67,13 @@ def tangled_network():
     pp.create_sgen(net, bus["lv"], p_mw=0.05)
     for name, p_mw in (("ten", 4), ("a", 2), ("c", 1), ("end", 0.12), ("island", 1), ("hv", 0.3)):
         pp.create_load(net, bus[name], p_mw, q_mvar=0.3 * p_mw, scaling=0.9)
+    return net
+
+
+@built_once
+def simbench_grid():
+    """A rural low-voltage grid with switches, PV and storage."""
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        net = pytest.importorskip("simbench").get_simbench_net("1-LV-rural1--2-sw")
+    net.profiles = {name: table.head(4) for name, table in net.profiles.items()}  # a year is slow to save
     return net
