@@ -1,12 +1,13 @@
 # W. Li et al. 2022, doi 10.3390/en15041594. From the paper: three communities with 62 users; Table 1's CHP units
 # and PV capacities; a 10 kV feeder; the feed-in tariff; and gas at 1.5 RMB/m³, here taken to hold 9.7 kWh.
 # All else is assumed, as the paper does not print it: demand and its worth, weather, the time-of-use and heat
-# tariffs, power-to-gas and the ORC, eq. 36's coefficients, who knows whom, and both networks.
+# tariffs, power-to-gas, ORC and boiler, eq. 36's coefficients, who knows whom, and both networks.
 name: region
 description: Three communities with 62 users in alliances trade power and heat (W. Li et al. 2022).
 seed: 1
 currency: RMB
 
+# The weather is Potsdam's, and so is the clock.
 time: {start: 2025-03-11T00:00, zone: Europe/Berlin, duration: 24h, interval: 30min, step: 5min, horizon: 24h}
 
 market:
@@ -65,6 +66,8 @@ devices: {
          p_max_kw: 900, efficiency: 0.4, loss_share: 0.05, heat_recovery: 0.6},
   orc2: {kind: orc, owner: cies2, bus: hub2, junction: hub2, p_max_kw: 45, efficiency: 0.12},
   p2g2: {kind: power_to_gas, owner: cies2, bus: hub2, p_max_kw: 180, efficiency: 0.6},
+  # A reserve, which holds the supply temperature while chp2 is at its rating.
+  boiler2: {kind: gas_boiler, owner: cies2, junction: hub2, heat_max_kw: 300},
 
   chp3: {kind: chp, owner: cies3, bus: hub3, junction: hub3, mode: free,
          p_max_kw: 700, efficiency: 0.35, loss_share: 0.05, heat_recovery: 0.8},

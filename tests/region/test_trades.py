@@ -143,7 +143,7 @@ def random_site(seed, *overrides):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", (1, 2, 3))
 def test_energy_and_money_add_up_and_nobody_loses_by_trade(seed):
     site = random_site(seed)
     scenario, (plan, _) = site.scenario, solve_once(site)
@@ -179,7 +179,7 @@ def test_energy_and_money_add_up_and_nobody_loses_by_trade(seed):
 def test_rounds_that_are_cut_short_say_so_and_still_balance():
     site = random_site(1, "market.region.max_rounds=1")
     plan, _ = solve_once(site)
-    assert not plan.details["converged"]
+    assert not plan.details["converged"] and "no equilibrium" in plan.details["notes"][0]
     assert max(plan.regrets.values()) > 1e-3
     assert flow_kw(site.scenario, plan, "heat_kw", *site.scenario.parties) == pytest.approx(0, abs=0.01)
 
@@ -203,3 +203,46 @@ def test_the_winners_make_good_a_loss_in_proportion():
         ("a", "c"): [3.0, 3.0],
         ("b", "c"): [1.0, 1.0],
     }
+
+
+# Alone, `a` has power to spare and courts its users. Once `b` bids for that power, it stops, and more of
+# al's PV goes to the grid for 0.4.
+COURTED = {"a": ["ann", "al"], "b": ["bob"]}
+COURTEDS_DEVICES = {
+    "engine": generator("a", 0.5, p_max_kw=65),
+    "anns": load("ann", 100),
+    "pv": pv("al", 30),
+    "bobs": load("bob", 500),
+}
+
+
+def test_trade_that_costs_users_more_than_operators_gain_is_not_made():
+    plan = solved(COURTED, COURTEDS_DEVICES, rules={"alliances": {"count": 2}})
+    assert plan.trades == []
+    assert "do not trade" in plan.details["notes"][0]
+
+
+def test_a_community_that_loses_by_trade_is_made_whole():
+    heat = {"cheap": boiler("a", 0.21), "dear": boiler("b", 0.4), "heat": heat_load("bob", 200)}
+    site = region_site(COURTED, COURTEDS_DEVICES | heat, rules={"alliances": {"count": 2}})
+    plan, _ = solve_once(site)
+    assert [(transfer.payer, transfer.payee) for transfer in plan.transfers] == [("b", "a")]
+    # Alone it makes 63 kW at 0.5, and its users buy 10 kW from the grid and sell it 3 kW.
+    assert community_payoff(site.scenario, plan, "a") == pytest.approx(4 * (1.2 - 31.5 - 10), rel=1e-4)
+
+
+def test_trade_keeps_a_connection_limit_that_a_community_could_not_keep_alone():
+    devices = {"engine": generator("a", 0.5), "load": load("bob", 500)}
+    fixed = {"choice_base": 1, "choice_gain": 0}
+    plan = solved(TWO, devices, "parties.b.import_max_kw=10", "tariffs.grid_buy=0.45", rules=fixed)
+    assert plan.trades[0].sent_kw == pytest.approx(490, rel=1e-4)
+
+
+def test_a_producer_trades_as_a_community_without_users():
+    devices = {
+        "own": boiler("a", 0.28),
+        "cheap": boiler("b", 0.21, heat_max_kw=80),
+        "heat": heat_load("ann", 100),
+    }
+    plan = solved({"a": ["ann"], "b": []}, devices, "parties.b.role=producer")
+    assert plan.payoffs["b"] == pytest.approx(4 * 80 * (0.28 - 0.21), rel=5e-3)

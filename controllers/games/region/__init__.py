@@ -16,7 +16,7 @@ def problems(scenario: Scenario) -> list[Problem]:
     """An operator's alliances and its disturber are players, and take their names from it."""
     taken = [
         Problem(f"parties.{name}", f"the region game gives this name to a player in {operator}'s community")
-        for operator in scenario.parties_with("operator")
+        for operator in scenario.parties_with("operator", "producer")
         for name in scenario.parties
         if name == f"{operator} disturber" or name.startswith(f"{operator} alliance ")
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from equiwatt.controllers.games.region.alliances import Grouping, Tie, form_alliances, small_world
-from equiwatt.controllers.games.region.routes import hub_place
+from equiwatt.controllers.games.region.routes import hub_place, traders
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.site import Site
@@ -17,13 +17,9 @@ class Community:
     """An operator, and those who answer its prices."""
 
     operator: str
-    followers: dict[str, list[str]]  # each alliance, and each producer on its own, with its members
+    followers: dict[str, list[str]]  # each alliance's members, by its name
     grouping: Grouping
     junction: str | None  # where it trades heat
-
-    @property
-    def members(self) -> list[str]:
-        return [member for members in self.followers.values() for member in members]
 
 
 def shiftable_kwh(window: Window) -> Array:
@@ -40,7 +36,7 @@ def form_communities(site: Site, ties: list[Tie] | None, shiftable: Array) -> li
     """The host's first. Without `ties`, each community has a small world of its own."""
     scenario, communities = site.scenario, []
     energies = dict(zip(scenario.parties_with("consumer"), shiftable.tolist(), strict=True))
-    for number, operator in enumerate(scenario.parties_with("operator")):
+    for number, operator in enumerate(traders(scenario)):
         own = {user: energy for user, energy in energies.items() if scenario.operator_of(user) == operator}
         known = small_world(list(own), scenario.seed + number) if ties is None else ties
         grouping = (
@@ -49,8 +45,5 @@ def form_communities(site: Site, ties: list[Tie] | None, shiftable: Array) -> li
         followers = {
             f"{operator} alliance {place}": members for place, members in enumerate(grouping.alliances, 1)
         }
-        for producer in scenario.parties_with("producer"):
-            if scenario.operator_of(producer) == operator:
-                followers[producer] = [producer]
         communities.append(Community(operator, followers, grouping, hub_place(site, operator, "heat")))
     return communities

@@ -17,7 +17,9 @@ from equiwatt.controllers.optim.expression import Expr, Term
 from equiwatt.controllers.optim.program import Block, Program, compile_blocks
 from equiwatt.controllers.optim.qp import solve_independently
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
-from equiwatt.scenarios.messages import Carrier, Plan
+from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.fast import find_prices
+from equiwatt.scenarios.messages import Carrier
 
 _MOST_STEPS = 10  # in which another share is tried
 _TANGENTS = (-0.3, -0.03, 0.0, 0.03, 0.3)  # distances from the planned trade, as shares of a route's limit
@@ -36,11 +38,11 @@ def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rati
     return custom.revenue - least_cost - clearing.aim(operator)
 
 
-def reprice(clearing: Clearing, community: Community, afresh: bool, rationed: bool) -> tuple[Offer, float]:
+def reprice(clearing: Clearing, community: Community, thorough: bool, rationed: bool) -> tuple[Offer, float]:
     """The best offer that the pricing engine finds among those that win the same share, and its gain.
 
     With the share held, eq. 36 fixes the sum of discount and premium, and what is left is the engine's game.
-    Unless `afresh`, it starts from the present offer.
+    Unless `thorough`, this is the fast method's local search from the present offer.
     """
     operator = community.operator
     offer = clearing.customs[operator].offer
@@ -63,14 +65,17 @@ def reprice(clearing: Clearing, community: Community, afresh: bool, rationed: bo
     owed_kw = _trade(problem.leader, clearing, followers.net_kw * share, rationed)
     Hub(problem.leader, clearing.region, community, owed_kw, followers.heat_kw)
 
-    present = Plan(
-        window.edges_s, {}, prices={"mean_buy": offer.mean_buy_price, "mean_sell": offer.mean_sell_price}
-    )
-    found = find_equilibrium(
-        problem, replace(window, previous=None, guess=None if afresh else present, models_folder=None)
-    )
-    better = Offer.from_mean_prices(window, buy.value(found.point), sell.value(found.point))
-    return better, found.leader_payoff - clearing.aim(operator)
+    if thorough:
+        found = find_equilibrium(problem, replace(window, previous=None, guess=None, models_folder=None))
+        point, payoff = found.point, found.leader_payoff
+    else:
+        present = problem.scaled_prices(
+            {"mean_buy": offer.mean_buy_price, "mean_sell": offer.mean_sell_price}
+        )
+        outcome = find_prices(Bilevel(problem), present, window.check_deadline)
+        point, payoff = outcome.point, outcome.payoff
+    better = Offer.from_mean_prices(window, buy.value(point), sell.value(point))
+    return better, payoff - clearing.aim(operator)
 
 
 def reshare(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equiwatt.controllers.disturber import Evolution, evolve
+from equiwatt.controllers.games.region.routes import trader_for, traders
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Pv
@@ -50,11 +51,11 @@ def skies_of(window: Window) -> dict[str, Sky]:
     settings = scenario.market.region.disturber
     if settings is None or scenario.forecast.disturber is not None:
         return {}
-    for operator in scenario.parties_with("operator"):
+    for operator in traders(scenario):
         ratings_kw = {
             f"{name}.available_kw": device.p_max_kw
             for name, device in scenario.devices.items()
-            if isinstance(device, Pv) and scenario.operator_of(device.owner) == operator
+            if isinstance(device, Pv) and trader_for(scenario, device.owner) == operator
         }
         if ratings_kw:
             forecasts_kw = {key: np.clip(window.forecasts[key], 0, kw) for key, kw in ratings_kw.items()}

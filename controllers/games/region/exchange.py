@@ -35,10 +35,9 @@ class Losses:
     @classmethod
     def first(cls, region: Region) -> "Losses":
         window, none = region.window, np.zeros((len(region.routes), region.window.steps))
-        idle_kw = np.zeros(window.steps)
         hosts_kw: dict[Carrier, Array] = {
-            "electricity": idle_kw,
-            "heat": window.network.heat_loss_kw + idle_kw,
+            "electricity": 0 * window.hours,
+            "heat": region.pipes_kw,
         }
         return cls(none, none + window.tariffs["grid_buy"], hosts_kw)
 
@@ -103,7 +102,7 @@ class Clearing:
         hubs_kw = electric_loss_kw(window, [hub.model for hub in self.hubs.values()]).value(self.point)
         hosts_kw: dict[Carrier, Array] = {
             "electricity": hubs_kw + sum(custom.loss_kw for custom in self.customs.values()),
-            "heat": window.network.heat_loss_kw + 0 * window.hours,
+            "heat": region.pipes_kw,
         }
         for route, sent_kw in zip(routes, self.sent_kw, strict=True):
             hosts_kw[route.carrier] = hosts_kw[route.carrier] - route.loss_kw(sent_kw)

@@ -8,7 +8,7 @@ from equiwatt.controllers.games.region.disturbance import skies_of
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.outcome import community_payoffs, plan_of
 from equiwatt.controllers.games.region.rounds import Rounds
-from equiwatt.controllers.games.region.routes import find_routes
+from equiwatt.controllers.games.region.routes import find_routes, traders
 from equiwatt.controllers.games.region.setting import Region
 from equiwatt.controllers.games.region.transit import Transit
 from equiwatt.controllers.window import Window, regrid
@@ -34,6 +34,10 @@ class RegionGame:
 
         rounds, alone, compared = _negotiate(region)
         plan = plan_of(rounds, community_payoffs(compared), window)
+        if rounds is alone and self._routes:
+            plan.details["notes"].append(
+                "The communities do not trade, as their users would lose more by it than the operators gain."
+            )
         plan.memory = transit.memory(window, rounds.clearing.sent_kw) | {
             "shiftable_kwh": shiftable,
             "alone": _curves(alone),
@@ -46,6 +50,7 @@ def _negotiate(region: Region) -> tuple[Rounds, Rounds, Rounds]:
     """The rounds to dispatch, those without trade, and the latter under the former's PV estimates."""
     window, skies = region.window, skies_of(region.window)
     first = not (window.guess or window.previous)
+    thorough = first or window.scenario.market.method != "fast"
 
     def resumed(region: Region, key: str) -> Rounds:
         imports_kw = {name: _earlier(window, key, "import_kw", name) for name in skies}
@@ -54,18 +59,18 @@ def _negotiate(region: Region) -> tuple[Rounds, Rounds, Rounds]:
 
     compared = alone = resumed(region.closed(), "alone")
     if not region.routes:
-        alone.play(afresh=first)
+        alone.play(thorough)
         return alone, alone, alone
     if window.guess is None:  # otherwise its offers are already those for this horizon
         alone.play()
     trading = Rounds(region, skies, alone.estimates_kw, alone.offers) if first else resumed(region, "trading")
-    trading.play(afresh=first)
+    trading.play(thorough)
     # A community is no richer or poorer for expecting other weather.
     if any((alone.estimates_kw[name] != trading.estimates_kw[name]).any() for name in skies):
         compared = Rounds(region.closed(), skies, trading.estimates_kw, alone.offers)
-    if sum(community_payoffs(trading).values()) >= sum(community_payoffs(compared).values()):
+    if trading.welfare >= compared.welfare or not trading.clearing.sent_kw.any():
         return trading, alone, compared
-    alone.play()  # the users would lose more by trade than the operators gain
+    alone.play(thorough)
     return alone, alone, alone
 
 
@@ -91,5 +96,5 @@ def _earlier_offers(window: Window, key: str) -> dict[str, Offer]:
         name: Offer.nearest(
             window, _earlier(window, key, "discount", name), _earlier(window, key, "premium", name)
         )
-        for name in window.scenario.parties_with("operator")
+        for name in traders(window.scenario)
     }

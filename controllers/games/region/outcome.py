@@ -6,16 +6,20 @@ import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.exchange import Clearing
+from equiwatt.controllers.games.region.followers import Customers
 from equiwatt.controllers.games.region.hub import dispatch_factors
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
-from equiwatt.controllers.games.region.routes import CARRIERS
 from equiwatt.controllers.optim.lp_file import write_models
+from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import GRID, Array, Json, Plan, Supply, Trade, Transfer
 
 Schedules = Mapping[str, Mapping[str, Array]]
+_NOT_CONVERGED = (
+    "The rounds ended with a regret above market.region.tolerance. The plan is feasible, but no equilibrium."
+)
 _ROUNDING = 1e-9  # of all communities' payoffs
 
 
@@ -32,39 +36,15 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     """`alone` holds the communities' payoffs without trade."""
     clearing = rounds.clearing
     plan = Plan(window.edges_s, {}, trades=_trades(clearing), regrets=rounds.regrets())
-    models = {}
+    models: dict[str, tuple[Qp, list[str], float]] = {}
     for community in clearing.region.communities:
-        operator = community.operator
-        hub, customers, custom = (
-            clearing.hubs[operator],
-            rounds.customers[operator],
-            clearing.customs[operator],
-        )
-        for model, point in [
-            (hub.model, clearing.point),
-            *((m, custom.point) for m in customers.models.values()),
-        ]:
-            model.check(point)
-            plan.schedules |= model.schedules(point)
-        names = customers.problem.program.names
+        customers, custom = rounds.customers[community.operator], clearing.customs[community.operator]
+        _enter(plan, community, clearing, customers)
+        variables = customers.problem.program.names
         for name, claim in customers.claims(custom).items():
             plan.regrets[name] = claim.regret()
-            models[name] = (
-                claim.program,
-                [names[i] for i in claim.columns],
-                claim.program.objective(claim.choice),
-            )
-        plan.payoffs[operator] = clearing.payoff(operator)
-        for members in community.followers.values():
-            plan.payoffs |= _members_payoffs(members, custom.offer, plan.schedules)
-        plan.supplies += _supplies(community, custom.offer)
-        plan.prices |= {
-            f"{operator} to users": custom.offer.buy_price,
-            f"{operator} from users": custom.offer.sell_price,
-        }
-        for carrier in CARRIERS:
-            if any((route.seller, route.carrier) == (operator, carrier) for route in clearing.region.routes):
-                plan.prices[f"{operator} {carrier} to communities"] = clearing.prices[operator, carrier]
+            own = [variables[column] for column in claim.columns]
+            models[name] = claim.program, own, claim.program.objective(claim.choice)
     plan.payoffs = {party: plan.payoffs[party] for party in window.scenario.parties}
     if window.models_folder is not None:
         write_models(window.models_folder, models)
@@ -78,8 +58,10 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
             payoffs[transfer.payee] += money
     if len(trading) == 1:
         plan.leader_payoff = plan.payoffs[window.scenario.host]
+    converged = max(plan.regrets.values()) <= window.scenario.market.region.tolerance
     plan.details = {
-        "converged": max(plan.regrets.values()) <= window.scenario.market.region.tolerance,
+        "converged": converged,
+        "notes": [] if converged else [_NOT_CONVERGED],
         "rounds": rounds.played,
         "communities": {
             each.operator: {"payoff": trading[each.operator], "payoff_without_trade": alone[each.operator]}
@@ -91,6 +73,28 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     return plan
 
 
+def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Customers) -> None:
+    """Add a community's schedules, payoffs, supplies and prices."""
+    operator = community.operator
+    custom = clearing.customs[operator]
+    solved = [(model, custom.point) for model in customers.models.values()]
+    for model, point in [(clearing.hubs[operator].model, clearing.point), *solved]:
+        model.check(point)
+        plan.schedules |= model.schedules(point)
+    plan.payoffs[operator] = clearing.payoff(operator)
+    for members in community.followers.values():
+        plan.payoffs |= _members_payoffs(members, custom.offer, plan.schedules)
+    plan.supplies += _supplies(community, custom.offer)
+    if community.followers:
+        plan.prices[f"{operator} to users"] = custom.offer.buy_price
+        plan.prices[f"{operator} from users"] = custom.offer.sell_price
+    for route in clearing.region.routes:
+        if route.seller == operator:
+            plan.prices[f"{operator} {route.carrier} to communities"] = clearing.prices[
+                operator, route.carrier
+            ]
+
+
 def compensation(trading: Mapping[str, float], alone: Mapping[str, float], hours: Array) -> list[Transfer]:
     """Those who gain by trade make good any community's loss, in proportion to their gains.
 
@@ -98,20 +102,15 @@ def compensation(trading: Mapping[str, float], alone: Mapping[str, float], hours
     whose losses the others' trades move.
     """
     gains = {name: trading[name] - alone[name] for name in trading}
-    gained, rounding = (
-        sum(max(gain, 0.0) for gain in gains.values()),
-        _ROUNDING * sum(map(abs, alone.values())),
-    )
+    rounding = _ROUNDING * sum(map(abs, alone.values()))
+    winners = {name: gain for name, gain in gains.items() if gain > rounding}
+    losers = {name: -gain for name, gain in gains.items() if gain < -rounding}
+    # Losses exceed gains only where trade keeps a connection limit. Nobody pays more than it gained.
+    pot = max(sum(winners.values()), sum(losers.values()))
     return [
-        Transfer(
-            payer,
-            payee,
-            "loss by trade",
-            np.full(len(hours), -gains[payee] * gains[payer] / gained / hours.sum()),
-        )
-        for payee in gains
-        for payer in gains
-        if gains[payee] < -rounding and gains[payer] > 0
+        Transfer(payer, payee, "loss by trade", np.full(len(hours), gain * loss / pot / hours.sum()))
+        for payee, loss in losers.items()
+        for payer, gain in winners.items()
     ]
 
 

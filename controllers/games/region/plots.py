@@ -31,7 +31,7 @@ def plots_of(rounds: Rounds, plan: Plan) -> list[Json]:
     }
     if any(values.any() for values in factors.values()):
         plots.append(_lines("Dispatch factors of the hubs", "share", factors))
-    shares = {operator: own["share"] for operator, own in figures.items()}
+    shares = {operator: own["share"] for operator, own in figures.items() if own["alliances"]}
     plots.append(_lines("Chance that a user deals with its operator", "share", shares))
     pv = {
         f"{name}, {key}": figures[name][f"pv_{key}_kw"]
@@ -54,7 +54,7 @@ def _alliances(communities: list[Community]) -> Json:
     for column, community in enumerate(communities):
         alliances = community.grouping.alliances
         radius = 0.6 * math.sin(math.pi / max(len(alliances), 2))
-        for place, (group, members) in enumerate(zip(community.followers, alliances, strict=False)):
+        for place, (group, members) in enumerate(community.followers.items()):
             centre = 4 * column + (len(alliances) > 1) * np.exp(2j * math.pi * place / len(alliances))
             for seat, member in enumerate(members):
                 at = centre + (len(members) > 1) * radius * np.exp(2j * math.pi * seat / len(members))

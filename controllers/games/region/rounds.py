@@ -44,8 +44,14 @@ class Rounds:
     def offers(self) -> dict[str, Offer]:
         return {operator: custom.offer for operator, custom in self.clearing.customs.items()}
 
-    def play(self, afresh: bool = False) -> None:
-        """With `afresh`, the pricing engine begins its search without the present offers."""
+    @property
+    def welfare(self) -> float:
+        """Of all operators and users, less the penalties for any limit that an operator breaks."""
+        customs = self.clearing.customs
+        return self.clearing.worth + sum(self.customers[name].payoff(customs[name]) for name in customs)
+
+    def play(self, thorough: bool = False) -> None:
+        """If `thorough`, the pricing engine's first search starts afresh, by the scenario's method."""
         while self.played < self._rules.max_rounds:
             self._region.window.check_deadline()
             self.played += 1
@@ -56,9 +62,9 @@ class Rounds:
             if stepped or disturbed:
                 continue
             self._settle()
-            if not self._take_better_offers(afresh):
+            if not self._take_better_offers(thorough):
                 return
-            afresh = False
+            thorough = False
         self._settle()
         self._price_gains = {}
 
@@ -66,7 +72,7 @@ class Rounds:
         """Of the operators and their disturbers."""
         clearing, regrets = self.clearing, {}
         if not self._price_gains:
-            self._better_offers(afresh=False, rationed=True)
+            self._better_offers(thorough=False, rationed=True)
         for community in clearing.region.communities:
             operator = community.operator
             gain = dispatch_gain(clearing, community, clearing.customs[operator], rationed=False)
@@ -149,10 +155,8 @@ class Rounds:
                 customs[name], factor = tried, np.where(turned, 3.0, 0.4)
             else:
                 # The model is exact in the steps whose loads stayed put.
-                answered_kw = np.abs(tried.bought_kw - before.bought_kw) + np.abs(
-                    tried.sold_kw - before.sold_kw
-                )
-                blame = answered_kw * np.abs(move).sum(axis=0)
+                answers_kw = [tried.bought_kw - before.bought_kw, tried.sold_kw - before.sold_kw]
+                blame = np.abs(answers_kw).sum(axis=0) * np.abs(move).sum(axis=0)
                 factor = 1 + 7 * np.sqrt(blame / blame.max()) if blame.any() else np.full(len(blame), 4.0)
             self._caution[name] = np.maximum(self._caution[name] * factor, _LEAST_CAUTION)
         if not self._adopt(customs):
@@ -168,12 +172,12 @@ class Rounds:
         self.clearing = trial
         return True
 
-    def _better_offers(self, afresh: bool, rationed: bool) -> dict[str, Offer]:
+    def _better_offers(self, thorough: bool, rationed: bool) -> dict[str, Offer]:
         offers = {}
         for community in self._region.communities:
             operator = community.operator
             offer, self._price_gains[operator] = max(
-                reprice(self.clearing, community, afresh, rationed),
+                reprice(self.clearing, community, thorough, rationed),
                 reshare(self.clearing, community, self.customers[operator], rationed),
                 key=lambda found: found[1],
             )
@@ -181,10 +185,10 @@ class Rounds:
                 offers[operator] = offer
         return offers
 
-    def _take_better_offers(self, afresh: bool) -> bool:
+    def _take_better_offers(self, thorough: bool) -> bool:
         """An offer that pays only with trades that the others would not make is no deviation."""
         for rationed in (False, True):
-            offers = self._better_offers(afresh, rationed)
+            offers = self._better_offers(thorough and not rationed, rationed)
             taken = [self._move_towards(operator, offer) for operator, offer in offers.items()]
             if any(taken) or not offers:
                 break

@@ -17,6 +17,7 @@ from equiwatt.scenarios.spec.devices import Converter, Device, Renewable, Store
 from equiwatt.scenarios.spec.scenario import Scenario
 
 CARRIERS: tuple[Carrier, ...] = ("electricity", "heat")
+_ROOM = 1.1  # a limit that bound together with the seller's ratings would leave its price open
 _MOST_LINE_LOSS = 0.25  # of what is sent; at twice this, sending more would deliver less
 
 
@@ -47,10 +48,19 @@ class Route:
         return self.lag(sent_edges_s, edges_s) @ (sent_kw - self.loss_kw(sent_kw))
 
 
+def traders(scenario: Scenario) -> list[str]:
+    """The operators, the host first. A producer trades too, as a community without users."""
+    return scenario.parties_with("operator") + scenario.parties_with("producer")
+
+
+def trader_for(scenario: Scenario, party: str) -> str:
+    return scenario.operator_of(party) if scenario.parties[party].role == "consumer" else party
+
+
 def find_routes(site: Site) -> list[Route]:
     """One for each seller, buyer and carrier that the seller can give and the buyer can use."""
     scenario, routes = site.scenario, []
-    operators = scenario.parties_with("operator")
+    operators = traders(scenario)
     if len(operators) < 2 or not scenario.market.region.trade:
         return []
     feeder = site.planning_feeder if scenario.market.network_aware else None
@@ -59,7 +69,8 @@ def find_routes(site: Site) -> list[Route]:
     pipes = _Pipes(site, heat) if heat and heat.spec.regime == "constant_flow" else None
     for carrier in CARRIERS:
         for seller, buyer in permutations(operators, 2):
-            most_kw = sum(_output_kw(device, carrier) for device in _devices(scenario, seller, carrier))
+            output_kw = sum(_output_kw(device, carrier) for device in _devices(scenario, seller, carrier))
+            most_kw = _ROOM * output_kw
             if not most_kw or not _devices(scenario, buyer, carrier):
                 continue
             start, end = (str(hub_place(site, operator, carrier)) for operator in (seller, buyer))
@@ -70,7 +81,7 @@ def find_routes(site: Site) -> list[Route]:
                 routes.append(Route(seller, buyer, carrier, most_kw, loss_per_kw))
             elif carrier == "heat" and pipes:
                 if pipes.leads(start, end):
-                    loss_share, delay_s = pipes.between(start, end, most_kw)
+                    loss_share, delay_s = pipes.between(start, end, output_kw)
                     routes.append(Route(seller, buyer, carrier, most_kw, 0.0, loss_share, delay_s))
             else:
                 routes.append(Route(seller, buyer, carrier, most_kw))
@@ -99,7 +110,7 @@ def _devices(scenario: Scenario, operator: str, carrier: Carrier) -> list[Device
     return [
         device
         for device in scenario.devices.values()
-        if scenario.operator_of(device.owner) == operator and carrier in device.carriers
+        if trader_for(scenario, device.owner) == operator and carrier in device.carriers
     ]
 
 
@@ -127,11 +138,11 @@ class _Pipes:
         """Whether the water passes `start` on its way to `end`. It carries heat in no other direction."""
         return self._from_source(start) <= self._from_source(end)
 
-    def between(self, start: str, end: str, most_kw: float) -> tuple[float, float]:
-        """The share lost (λ of eq. 27) and the delay. A still pipe is taken to carry `most_kw`."""
+    def between(self, start: str, end: str, output_kw: float) -> tuple[float, float]:
+        """The share lost (λ of eq. 27) and the delay. A still pipe is taken to carry `output_kw`."""
         model = self._model
         path = sorted(self._from_source(end) - self._from_source(start))
-        design_kg_s = most_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.t_return_c))
+        design_kg_s = output_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.t_return_c))
         flow_kg_s = np.where(self._flow_kg_s[path] > 0, self._flow_kg_s[path], design_kg_s)
         decay = model.pipework.loss_kw_per_k[SUPPLY, path] / (CP_KJ_PER_KGK * flow_kg_s)
         return float(-np.expm1(-decay.sum())), float((model.thermal_kg[SUPPLY, path] / flow_kg_s).sum())

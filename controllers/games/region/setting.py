@@ -1,12 +1,13 @@
 """What the rounds take as given: the communities, the routes, and what it costs to use one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
-from equiwatt.controllers.games.region.routes import Route
-from equiwatt.controllers.models.balances import dump_price
+from equiwatt.controllers.games.region.routes import Route, traders
+from equiwatt.controllers.models.balances import dump_price, refill
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.optim.program import Block, Program
@@ -14,6 +15,7 @@ from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier
 
 _FRICTION = 2e-4  # of the typical price: enough that nothing is sent round in a circle, or to an equal
+_SPREAD = 3.0  # delays
 _SMOOTHING = 0.02  # of the typical price, for a change between steps by a route's whole limit
 
 
@@ -30,9 +32,7 @@ class Region:
     def of(
         cls, window: Window, communities: list[Community], routes: list[Route], in_transit_kw: list[Array]
     ) -> "Region":
-        operators = PartyModel(
-            Program().block(""), window, window.scenario.parties_with("operator"), follower=False
-        )
+        operators = PartyModel(Program().block(""), window, traders(window.scenario), follower=False)
         waste_prices: dict[Carrier, Array] = {
             "electricity": np.maximum(-window.tariffs["grid_sell"], 0),
             "heat": dump_price(operators),
@@ -42,6 +42,21 @@ class Region:
     def closed(self) -> "Region":
         """With no further trade."""
         return replace(self, routes=[replace(route, most_kw=0.0) for route in self.routes])
+
+    @cached_property
+    def pipes_kw(self) -> Array:
+        """The heat that the pipes take: their loss, and their warming."""
+        window = self.window
+        warming_kw = np.zeros(window.steps) + window.network.heat_storing_kw
+        for route, arriving_kw in zip(self.routes, self.in_transit_kw, strict=True):
+            warming_kw += refill(window.edges_s, route.delay_s) @ arriving_kw
+        if longest_s := max((route.delay_s for route in self.routes), default=0.0):
+            # The warming follows from the last plan's trades. A source at its rating would trade to make
+            # room for it, and so swing further with every plan, unless it is spread over some round trips.
+            middles_s, reach_s = (window.edges_s[:-1] + window.edges_s[1:]) / 2, _SPREAD * longest_s
+            weights = np.exp(-0.5 * ((middles_s[:, None] - middles_s) / reach_s) ** 2)
+            warming_kw = weights @ (warming_kw * window.hours / (window.hours @ weights))
+        return warming_kw + window.network.heat_loss_kw
 
     def carry(self, block: Block, index: int, sent_kw: Expr, loss_kw: Expr) -> Expr:
         """What a route's buyer, whose block this is, receives."""

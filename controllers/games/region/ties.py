@@ -18,7 +18,7 @@ def read_ties(site: Site) -> list[Tie] | None:
     from equiwatt.scenarios.tables import read_table
 
     path = site.folder / file
-    table = read_table(path)
+    table = read_table(path, expect=("source", "target"))
     if missing := [name for name in ("source", "target") if not table.has(name)]:
         cause = f"has no column {' or '.join(missing)}; its header is {', '.join(table.headers)}"
         raise InputError.at("", cause, str(path))
@@ -49,4 +49,5 @@ def read_ties(site: Site) -> list[Tie] | None:
         ]
     if problems:
         raise InputError(problems)
+    site.notes.extend(note for note in table.notes if note not in site.notes)
     return list(ties.values())
