@@ -10,6 +10,7 @@ from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.scenarios.messages import Array
 
 _TOLERANCE = 1e-6  # these steps only point the way: nothing that they give is reported
+_REMEMBERED = 6  # rounds
 
 
 class Alternation:
@@ -60,20 +61,30 @@ class Alternation:
             np.concatenate([followers.high, np.full(duals.shape[0], np.inf)]),
         )
         self._price_solver = Solver(self._prices, game.unit, _TOLERANCE)
+        # With risk, the scenarios are weighed by a running mean of how bad each has been for the leader.
+        self._emphasis, self._seen = np.ones(len(game.risk.probabilities) if game.risk else 1), 0
+        self._scenario_of = game.risk.scenario_of[self._joint] if game.risk else 0 * self._joint
 
     def quantities(self, prices: Array, weight: float) -> Array:
         """What the leader would have the followers do, if it paid `weight` times their loss."""
-        count = len(self._costs.linear)
-        squares, linear = self._leader.squares / weight, self._leader.linear / weight
+        game, count = self._game, len(self._costs.linear)
+        shares = self._emphasis[self._scenario_of] / weight
+        squares, linear = self._leader.squares * shares, self._leader.linear * shares
         squares[:count] += self._costs.squares
-        linear[:count] += self._costs.linear + (1 - 1 / weight) * self._game.charges(prices)
-        return self._quantity_solver.solve(replace(self._quantities, squares=squares, linear=linear)).x[
-            :count
-        ]
+        linear[:count] += self._costs.linear + (1 - shares[:count]) * game.charges(prices)
+        found = self._quantity_solver.solve(replace(self._quantities, squares=squares, linear=linear)).x
+        if game.risk:
+            point = np.zeros(game.size)
+            point[game.price_columns], point[self._joint] = prices, found
+            self._seen += 1
+            self._emphasis += (game.risk.emphasis(point) - self._emphasis) / min(self._seen, _REMEMBERED)
+        return found[:count]
 
     def prices(self, quantities: Array, weight: float) -> Array:
         """The prices that earn most from these quantities, less `weight` times the followers' regret."""
         game, count = self._game, len(self._game.fixed_bills)
         sides = self._prices.equal_to.copy()
-        sides[:count] = ((weight - 1) * (game.bills @ quantities) - game.fixed_bills) / (weight * game.unit)
+        net_weights = weight - self._emphasis[self._scenario_of[: len(quantities)]]
+        fixed_bills = self._emphasis @ game.risk.fixed_bills if game.risk else game.fixed_bills
+        sides[:count] = (game.bills @ (net_weights * quantities) - fixed_bills) / (weight * game.unit)
         return self._price_solver.solve(replace(self._prices, equal_to=sides)).balances[:count] / game.unit

@@ -8,6 +8,7 @@ from scipy import sparse
 from equiwatt.controllers.optim.program import compile_blocks
 from equiwatt.controllers.optim.qp import Solution, Solver, solve
 from equiwatt.controllers.pricing.problem import PricingProblem
+from equiwatt.controllers.pricing.risk import Risk
 from equiwatt.scenarios.messages import Array
 
 # The best prices lie where a follower is about to switch, and there the error is the root of this.
@@ -20,7 +21,7 @@ class Outcome:
 
     point: Array
     answer: Solution  # of `Bilevel.followers`
-    payoff: float  # the leader's
+    payoff: float  # the leader's, as `Risk` counts it if there is one
 
 
 class Bilevel:
@@ -33,14 +34,16 @@ class Bilevel:
     def __init__(self, problem: PricingProblem) -> None:
         blocks = list(problem.followers.values())
         self.size = problem.program.size
-        self.price_columns, self.leader_columns = problem.limits.columns, problem.leader.columns
+        self.price_columns = problem.limits.columns
+        self.leader_columns = np.concatenate([block.columns for block in problem.leader_blocks])
+        self.risk = Risk(problem) if problem.risk_weight and len(problem.branches) > 1 else None
         own = [block.columns for block in blocks]
         self.follower_columns = np.concatenate([self.price_columns[:0], *own])
         self.owners = np.repeat(np.arange(len(own)), [len(columns) for columns in own])
         self.ranges = problem.program.low.copy(), problem.program.high.copy()
 
         self.limits = compile_blocks([problem.limits]).over(self.price_columns)
-        self.leader = compile_blocks([problem.leader])
+        self.leader = compile_blocks(problem.leader_blocks)
         matrix, fixed = problem.bill_matrix(*problem.followers)
         self.bills = matrix[self.price_columns][:, self.follower_columns]
         self.fixed_bills = fixed[self.price_columns]
@@ -80,5 +83,10 @@ class Bilevel:
         point[self.price_columns], point[self.follower_columns] = prices, answer.x
         dispatch = self.leader.moved(self._dispatch, self.leader_columns, point)
         point[self.leader_columns] = self._dispatch_solver.solve(dispatch).x
-        revenue = prices @ (self.bills @ answer.x + self.fixed_bills)
-        return Outcome(point, answer, float(revenue) - self.leader.objective(point))
+        return Outcome(point, answer, self.payoff(point))
+
+    def payoff(self, point: Array) -> float:
+        if self.risk:
+            return self.risk.payoff(point)
+        revenue = point[self.price_columns] @ (self.bills @ point[self.follower_columns] + self.fixed_bills)
+        return float(revenue) - self.leader.objective(point)

@@ -39,14 +39,16 @@ def certify(
     claims = {name: Claim.of_follower(problem, name, point) for name in problem.followers}
     if window.models_folder is not None:
         write_claims(window.models_folder, claims, problem.program.names)
-    earned = sum(problem.billed(name, point) for name in claims) - problem.leader.real_cost(point)
+    earned = sum(problem.billed(name, point) for name in claims)
+    earned -= sum(block.real_cost(point) for block in problem.leader_blocks)
+    scale = 1 + problem.risk_weight  # see `Risk`; a certain profit is its own CVaR
     return Equilibrium(
         point,
         {name: curve.value(point) for name, curve in problem.curves.items()},
         {problem.leader.name: earned} | {name: claim.payoff for name, claim in claims.items()},
         {name: claim.regret() for name, claim in claims.items()},
-        outcome.payoff,
-        bound,
+        outcome.payoff * scale,
+        None if bound is None else bound * scale,
     )
 
 

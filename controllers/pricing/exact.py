@@ -62,6 +62,8 @@ def _mixed_integer(kkt: Kkt, lp: Relaxation) -> tuple[scip.Model, list[scip.Vari
         model.addCons(scip.ExprCons(row, lhs=_finite(least), rhs=_finite(most)))
     for root, square in lp.squares:
         model.addCons(z[root] * z[root] <= z[square])
+    for first, second, product in lp.products:
+        model.addCons(z[first] * z[second] == z[product])
 
     most_slack = kkt.sides - kkt.rows.maximum(0) @ lp.low[kkt.own] - kkt.rows.minimum(0) @ lp.high[kkt.own]
     rows = _sums(kkt.rows, [z[column] for column in kkt.own])

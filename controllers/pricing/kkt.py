@@ -5,10 +5,11 @@ from scipy import sparse
 
 from equiwatt.controllers.optim.qp import Qp, spread
 from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.risk_rows import RiskRows
 
 
 class Kkt:
-    """A convex program whose cost is minus the leader's payoff, if slack × multiplier = 0 in every pair.
+    """A convex program whose cost is minus the leader's expected profit, if each slack × multiplier = 0.
 
     Its variables are the game's, then the followers' multipliers λ (of A·x = b) and μ ≥ 0 (of G·x ≤ h).
     Stationarity, Q·x + c + Bᵀ·π + Aᵀ·λ + Gᵀ·μ = 0, turns the revenue π·B·x, which is not concave, into
@@ -73,3 +74,4 @@ class Kkt:
             low,
             high,
         )
+        self.risk_rows = RiskRows(game, game.risk, self.qp, stationarity) if game.risk else None

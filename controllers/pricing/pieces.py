@@ -2,7 +2,8 @@
 
 While the same limits bind, the followers' answer is affine in the prices and the leader's problem is convex.
 Solving it often ends on the edge of that piece, where a limit is about to bind or to let go; the search then
-crosses into the neighbouring piece, which holds the same point, and so never loses ground.
+crosses into the neighbouring piece, which holds the same point, and so never loses ground. With CVaR
+the problem on a piece is only nearly convex, and is solved as it looks from the last point.
 """
 
 import numpy as np
@@ -25,13 +26,16 @@ class Pieces:
     def climb(self, start: Outcome, rounds: int = 12) -> Outcome:
         """The best outcome within reach of `start`."""
         binding, prices, payoff = self.binding(start), None, start.payoff
+        point = np.concatenate([start.point, start.answer.balances, start.answer.multipliers])
         for done in range(rounds):
-            found = self.best_in(binding)
+            found = self.best_in(binding, point)
             if found is None:
                 break
             gain = found[1] - payoff
-            prices, payoff, on_edge = found
-            if not on_edge.any() or (done and gain < 1e-4 * abs(payoff)):
+            point, payoff, on_edge = found
+            if prices is None or gain > 0:
+                prices = point[self._game.price_columns]
+            if not (on_edge.any() or self._game.risk) or (done and gain < 1e-4 * abs(payoff)):
                 break
             binding = binding ^ on_edge
         return start if prices is None else max(start, self._game.post(prices), key=lambda o: o.payoff)
@@ -40,9 +44,10 @@ class Pieces:
         kkt = self._kkt
         return np.asarray(outcome.answer.multipliers > kkt.sides - kkt.rows @ outcome.answer.x)
 
-    def best_in(self, binding: Binding) -> tuple[Array, float, Binding] | None:
-        """The best prices of a piece, the payoff there, and the pairs on whose edge they lie."""
-        game, kkt, qp = self._game, self._kkt, self._kkt.qp
+    def best_in(self, binding: Binding, last: Array) -> tuple[Array, float, Binding] | None:
+        """The best point of a piece, the payoff there, and the pairs on whose edge it lies."""
+        game, kkt = self._game, self._kkt
+        qp = kkt.risk_rows.near(last) if kkt.risk_rows else kkt.qp
         point, free = np.zeros(len(qp.linear)), np.ones(len(qp.linear), bool)
         held = kkt.general + np.flatnonzero(binding[kkt.general :])
         columns = game.follower_columns[kkt.limited[held]]
@@ -72,4 +77,5 @@ class Pieces:
         point[kept] = solution.x
         slack = kkt.sides - kkt.rows @ point[game.follower_columns]
         on_edge = np.maximum(slack, point[kkt.multipliers]) < _ON_EDGE
-        return point[game.price_columns], -qp.objective(point), on_edge
+        payoff = game.payoff(point[: game.size]) if game.risk else -qp.objective(point)
+        return point[: len(last)], payoff, on_edge

@@ -1,12 +1,14 @@
 """A linear relaxation of the game."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from equiwatt.controllers.optim.qp import spread
 from equiwatt.controllers.pricing.kkt import Kkt
+from equiwatt.controllers.pricing.risk_rows import RiskRows
 from equiwatt.scenarios.messages import Array
 
 _TANGENTS = 7
@@ -24,6 +26,7 @@ class Relaxation:
     low: Array
     high: Array
     squares: NDArray[np.intp]  # pairs of a variable and the one that stands for its square
+    products: tuple[tuple[int, int, int], ...] = ()  # two variables and their product, where CVaR needs it
 
 
 def relax(kkt: Kkt, low: Array, high: Array) -> Relaxation:
@@ -98,7 +101,7 @@ def relax(kkt: Kkt, low: Array, high: Array) -> Relaxation:
         np.concatenate([np.broadcast_to(p[end], p[0].shape[:1]) for p in parts]) for end in (1, 2)
     )
     pairs = np.column_stack([curved, square_of[curved]])
-    return Relaxation(
+    lp = Relaxation(
         cost / kkt.unit,
         qp.offset / kkt.unit,
         rows,
@@ -107,4 +110,26 @@ def relax(kkt: Kkt, low: Array, high: Array) -> Relaxation:
         np.append(low, -free),
         np.append(high, free),
         pairs,
+    )
+    return _with_risk(lp, kkt.risk_rows, square_of, stands_for) if kkt.risk_rows else lp
+
+
+def _with_risk(
+    lp: Relaxation, risk: RiskRows, square_of: NDArray[np.intp], product_of: NDArray[np.intp]
+) -> Relaxation:
+    size, products = len(lp.cost), risk.products
+    rows, sides = risk.lifted(size, square_of, product_of)
+    cost, low, high = risk.added_variables()
+    return replace(
+        lp,
+        cost=np.append(lp.cost * risk.expected_share, cost),
+        offset=lp.offset * risk.expected_share,
+        rows=sparse.vstack([spread(lp.rows, np.arange(size), rows.shape[1]), rows], format="csr"),
+        at_least=np.append(lp.at_least, np.full(len(sides), -np.inf)),
+        at_most=np.append(lp.at_most, sides),
+        low=np.append(lp.low, low),
+        high=np.append(lp.high, high),
+        products=tuple(
+            zip(products.variables, products.multipliers, product_of[products.entries], strict=True)
+        ),
     )

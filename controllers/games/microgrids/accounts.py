@@ -1,0 +1,118 @@
+"""What a solution means for each party, in the terms by which a run is settled."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from equiwatt.controllers.games.microgrids.market import COALITION, Future, Market
+from equiwatt.controllers.optim.qp import solve
+from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.scenarios.messages import Array, Trade
+from equiwatt.scenarios.spec.devices import Store
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Expected values, before any money passes between members. Arrays are members, or members × steps."""
+
+    costs: Array
+    bought_kw: Array  # from the aggregator
+    sold_kw: Array
+    trades: list[Trade]
+
+
+def accounts_at(market: Market, point: Array) -> Accounts:
+    window, members = market.window, market.members
+    buy, sell = np.array([[p.value(point) for p in market.prices[name]] for name in members]).swapaxes(0, 1)
+    costs_per_h, bought_kw, sold_kw = np.zeros((3, len(members), window.steps))
+    expected: dict[tuple[str, str], Trade] = {}
+    for future in market.futures:
+        net_kw = {name: model.p_kw.value(point) for name, model in future.members.items()}
+        for trade in future.pool.trades(point) if future.pool else ():
+            net_kw[trade.seller] += trade.sent_kw
+            net_kw[trade.buyer] -= trade.received_kw
+            so_far = expected.get((trade.seller, trade.buyer))
+            expected[trade.seller, trade.buyer] = replace(
+                trade,
+                sent_kw=future.probability * trade.sent_kw + (so_far.sent_kw if so_far else 0),
+                received_kw=future.probability * trade.received_kw + (so_far.received_kw if so_far else 0),
+            )
+        positions_kw = np.array(list(net_kw.values()))
+        bought_kw += future.probability * np.maximum(positions_kw, 0)
+        sold_kw += future.probability * np.maximum(-positions_kw, 0)
+        costs_per_h += future.probability * np.array([_running_cost_per_h(future, m, point) for m in members])
+    costs = (costs_per_h + buy * bought_kw - sell * sold_kw) @ window.hours
+    return Accounts(costs, bought_kw, sold_kw, [trade for trade in expected.values() if trade.sent_kw.any()])
+
+
+def _running_cost_per_h(future: Future, member: str, point: Array) -> Array:
+    """Gas, heat and upkeep, less the worth of what is consumed."""
+    model = future.members[member]
+    tariffs, schedules = model.window.tariffs, model.schedules(point)
+    cost = np.maximum(model.total("gas_kw").value(point), 0) * tariffs["gas"]
+    cost += model.heat_kw.value(point) * tariffs["heat"]
+    for name, device in model.devices.items():
+        cost += device.upkeep_per_h(schedules[name]) - device.benefit_per_h(schedules[name])
+    return np.asarray(cost)
+
+
+def answers_alone(market: Market, point: Array) -> Array:
+    """The point at which each member answers the same prices with no peer to trade with."""
+    claim = Claim.of_follower(market.problem, COALITION, point)
+    pools = [future.pool for future in market.futures if future.pool]
+    flows = [kw for pool in pools for kw in (*pool.sent_kw.values(), *pool.received_kw.values())]
+    own = np.flatnonzero(~np.isin(claim.columns, np.concatenate([kw.columns.ravel() for kw in flows])))
+    alone = point.copy()
+    alone[claim.columns] = 0.0
+    alone[claim.columns[own]] = solve(claim.program.over(own)).x
+    return alone
+
+
+def scenario_profits(market: Market, point: Array) -> Array:
+    """The aggregator's money in each scenario, without the costs that only steer it."""
+    return np.array(
+        [
+            (
+                sum(price.value(point) @ kwh.value(point) for price, kwh in branch.bills)
+                - branch.leader.real_cost(point)
+            )
+            / branch.probability
+            for branch in market.problem.branches
+        ]
+    )
+
+
+def expected_schedules(market: Market, point: Array) -> dict[str, dict[str, Array]]:
+    """Raises `PlanningError` if a connection limit is broken in any scenario."""
+    schedules: dict[str, dict[str, Array]] = {}
+    for future in market.futures:
+        for model in future.models:
+            model.check(point)
+            for name, signals in model.schedules(point).items():
+                sums = schedules.setdefault(name, {})
+                for signal, values in signals.items():
+                    sums[signal] = sums.get(signal, 0.0) + future.probability * values
+    return schedules
+
+
+def overlap_kw(market: Market, point: Array) -> dict[str, float]:
+    """The most that each store charges and discharges at once, which eq. 20's relaxed binaries would forbid.
+
+    It shows as a content below what the net flow alone would leave.
+    """
+    window, worst = market.window, dict[str, float]()
+    for model in (model for future in market.futures for model in future.models):
+        for name, store in model.devices.items():
+            if isinstance(store, Store) and store.charge_efficiency * store.discharge_efficiency < 1:
+                net_kw, soc = (model.signals[name][signal].value(point) for signal in (store.flow, "soc"))
+                start = np.clip(window.measured.get(name, {}).get("soc", store.soc_initial), 0, 1)
+                kept = np.exp(-store.self_loss_per_h * window.hours)
+                hours = (1 - kept) / store.self_loss_per_h if store.self_loss_per_h else window.hours
+                stored_kw = (soc - np.append(start, soc[:-1]) * kept) * store.capacity_kwh / hours
+                lost_kw = (
+                    np.minimum(net_kw * store.charge_efficiency, net_kw / store.discharge_efficiency)
+                    - stored_kw
+                )
+                both_kw = lost_kw.max() / (1 / store.discharge_efficiency - store.charge_efficiency)
+                worst[name] = max(worst.get(name, 0.0), float(both_kw))
+    return worst

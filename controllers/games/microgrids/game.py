@@ -1,0 +1,119 @@
+"""One play: prices, the microgrids' answer, and the bargain between them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from equiwatt.controllers.games.microgrids.accounts import (
+    Accounts,
+    accounts_at,
+    answers_alone,
+    expected_schedules,
+    overlap_kw,
+    scenario_profits,
+)
+from equiwatt.controllers.games.microgrids.bargaining import contribution_weights, nash_payments, price_trades
+from equiwatt.controllers.games.microgrids.market import Market
+from equiwatt.controllers.games.microgrids.plots import plots_of
+from equiwatt.controllers.games.microgrids.prices import SIDES
+from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
+from equiwatt.controllers.pricing.risk import tail
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import Array, Json, Plan, Supply
+from equiwatt.scenarios.spec.devices import Store
+
+_OVERLAP = 1e-4  # of a store's rating: less is the solver's rounding
+
+
+class Microgrids:
+    """An aggregator prices against risk, and microgrids answer alone or as a coalition."""
+
+    def play(self, window: Window) -> Plan:
+        market = Market(window, window.scenario.market.microgrids.peer_trade)
+        found = find_equilibrium(market.problem, window)
+        together = alone = accounts_at(market, found.point)
+        if together.trades:
+            alone = accounts_at(market, answers_alone(market, found.point))
+        plan = _plan(market, found, together, alone.costs)
+        if alone.costs.sum() >= together.costs.sum():
+            return plan
+        # Only costs that steer, such as a network's penalties, made the trades look good. Eq. 30 fails.
+        market = Market(window, peer_trade=False)
+        found = find_equilibrium(market.problem, replace(window, guess=plan))
+        alone = accounts_at(market, found.point)
+        plan = _plan(market, found, alone, alone.costs)
+        plan.details["notes"].append(
+            "peer trade would have cost more than it saved, so each microgrid answered alone"
+        )
+        return plan
+
+
+def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: Array) -> Plan:
+    window, point = market.window, found.point
+    prices = {name: [curve.value(point) for curve in curves] for name, curves in market.prices.items()}
+    members = _bargain(market, accounts, costs_alone)
+    payments = {name: figures["payment"] for name, figures in members.items()}
+    trades, transfers = price_trades(accounts.trades, payments, window.hours, *prices[market.members[0]])
+    profits, probabilities = scenario_profits(market, point), market.ensemble.probabilities
+    overlaps_kw = overlap_kw(market, point)
+    plan = Plan(
+        window.edges_s,
+        expected_schedules(market, point),
+        supplies=[
+            Supply(name, "electricity", market.host, buy, sell) for name, (buy, sell) in prices.items()
+        ],
+        trades=trades,
+        transfers=transfers,
+        prices={
+            f"{name}.{side}": curve
+            for name in prices
+            for side, curve in zip(SIDES, prices[name], strict=True)
+        },
+        payoffs={market.host: found.payoffs[market.host]}
+        | {name: -own["cost"] for name, own in members.items()},
+        regrets=found.regrets,
+        leader_payoff=found.leader_payoff,
+        upper_bound=found.upper_bound,
+        details={
+            "members": members,
+            "probabilities": probabilities,
+            "profits": profits,
+            "cvar": float(tail(profits, probabilities, market.problem.confidence) @ profits),
+            "overlap_kw": overlaps_kw,
+            "notes": [
+                f"{name} is planned to charge and discharge {overlaps_kw[name]:.3g} kW at once"
+                for name, store in window.scenario.devices.items()
+                if isinstance(store, Store) and overlaps_kw.get(name, 0.0) > _OVERLAP * store.charge_max_kw
+            ],
+        },
+        memory=market.rules.memory(),
+    )
+    plan.details["plots"] = plots_of(market, plan, accounts)
+    return plan
+
+
+def _bargain(market: Market, accounts: Accounts, costs_alone: Array) -> Json:
+    """Each member's row of the paper's Tables 3 and 4."""
+    hours, members = market.window.hours, market.members
+    sent_kwh, received_kwh = np.zeros((2, len(members)))
+    for trade in accounts.trades:
+        sent_kwh[members.index(trade.seller)] += trade.sent_kw @ hours
+        received_kwh[members.index(trade.buyer)] += trade.received_kw @ hours
+    weights = np.full(len(members), 1 / len(members))
+    if market.window.scenario.market.microgrids.split == "contribution":
+        weights = contribution_weights(sent_kwh, received_kwh)
+    payments = nash_payments(costs_alone, accounts.costs, weights)
+    columns = {
+        "bought_kwh": accounts.bought_kw @ hours,
+        "sold_kwh": accounts.sold_kw @ hours,
+        "sent_kwh": sent_kwh,
+        "received_kwh": received_kwh,
+        "weight": weights,
+        "cost_alone": costs_alone,
+        "cost_before_payment": accounts.costs,
+        "payment": payments,
+        "cost": accounts.costs + payments,
+    }
+    return {
+        name: {key: float(values[at]) for key, values in columns.items()} for at, name in enumerate(members)
+    }
