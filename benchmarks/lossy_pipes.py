@@ -33,9 +33,7 @@ def main(root: Path) -> None:
     healthy = validations(root / "healthy", {}, HEALTHY_SEEDS)
     named = sum(bool(one.networks["heat"].lossy_pipes) for one in healthy)
     failed = sum(not one.passed for one in healthy)
-    print(
-        f"healthy, {HEALTHY_SEEDS} sets of meters: a pipe is named with {named}, any check fails with {failed}"
-    )
+    print(f"healthy, {HEALTHY_SEEDS} sets of meters: {named} name a pipe, {failed} fail any check")
     print(f"pipe     of {SEEDS}: named, within 10 %, others named; median and worst error of its loss")
     for name in healthy[0].networks["heat"].elements:
         found = [one.networks["heat"].lossy_pipes for one in validations(root / name, {name: 2}, SEEDS)]

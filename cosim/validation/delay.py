@@ -14,20 +14,21 @@ _LEAST_LIKENESS = 0.7
 
 
 def travel_times_s(model: HeatModel, drive: Drive) -> Array:
-    """Steps × junctions: the age of the heat that arrives.
+    """Steps × junctions: the age of the heat that arrives, or NaN where that left days before the run.
 
     The water is dated as it is fed, by a temperature that rises with time, and sent through pipes that lose
     nothing. This follows meshes, reversals and the wall's lag just as heat does.
     """
-    settled_s = np.nan_to_num(drive.supply(model, slice(0, 1)).delay_s()).max()
-    early = math.ceil(min(2 * settled_s, _LONGEST_WARM_UP_S) / drive.step_s)
+    settled_s = np.nan_to_num(drive.supply(model, slice(0, 1)).delay_s()[:, 0])
+    early = math.ceil(min(2 * settled_s.max(), _LONGEST_WARM_UP_S) / drive.step_s)
     steps = np.arange(-early, len(drive.station_kg_s))
     rows, dates_c = np.maximum(steps, 0), model.t_supply_c + _K_PER_S * drive.step_s * steps
     stamps_c = dates_c[:, None].repeat(len(model.junction_names), axis=1)
-    dated = Drive(
-        drive.step_s, drive.station_kg_s[rows], drive.flow_kg_s[rows], stamps_c, 0 * dates_c + dates_c[0]
-    )
-    return np.asarray(stamps_c - replay(model.with_loss_factors(0.0), dated).t_supply_c)[early:] / _K_PER_S
+    first_c = np.full_like(dates_c, dates_c[0])  # the date of water that stands at the start
+    dated = Drive(drive.step_s, drive.station_kg_s[rows], drive.flow_kg_s[rows], stamps_c, first_c)
+    ages_s = (stamps_c - replay(model.with_loss_factors(0.0), dated).t_supply_c) / _K_PER_S
+    traced_s = drive.step_s * (steps + early)[:, None]
+    return np.where(traced_s >= 1.5 * settled_s, ages_s, np.nan)[early:]
 
 
 def lag_s(sent_c: Array, arrived_c: Array, step_s: float, longest_s: float) -> float:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from equiwatt.results import Results
+from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY
+from equiwatt.scenarios.networks.heat_pipework import SUPPLY, some
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 from equiwatt.scenarios.site import Site
 from equiwatt.validation.delay import lag_s, travel_times_s
@@ -74,16 +75,21 @@ def _add_delays(
     unused = np.zeros_like(station_kg_s)
     travel_s = travel_times_s(plant, Drive(step_s, station_kg_s, flow_kg_s, unused, unused[:, 0]))
 
-    sent_c = meters.values.get(f"{plant.source}.t_supply_c")
+    sent_c, untraced = meters.values.get(f"{plant.source}.t_supply_c"), []
     for at, name in enumerate(names):
         weights = np.maximum(station_kg_s[:, at], 0)
         if at == plant.source_index or not weights.any():
             continue
         delay = Delay(_median(planned_s[:, at], weights), _median(travel_s[:, at], weights))
+        if math.isnan(delay.simulated_s):
+            untraced.append(name)
+            continue
         if sent_c is not None and (arrived_c := meters.values.get(f"{name}.t_supply_c")) is not None:
             longest_s = 3 * delay.simulated_s + 3600
             delay = replace(delay, metered_s=lag_s(sent_c[:steps], arrived_c[:steps], step_s, longest_s))
         findings.delays[name] = delay
+    if untraced:
+        findings.notes.append(Problem(some(untraced), "the delay is too long to be traced in this run"))
 
     gaps = {
         name: abs(delay.planned_s - delay.simulated_s) / max(DELAY_TOLERANCE * delay.simulated_s, step_s)

@@ -72,7 +72,7 @@ def read_meters(
     columns = {key: table.index(key) for key in units if key in exact or (loose and table.has(key))}
     keys = [key for key, column in columns.items() if key in exact or table.headers[column] not in exact]
     if not keys:
-        example = some([GRID_METER, *list(units)[-4:]])
+        example = some([GRID_METER, *list(units)[1:][-4:]])
         raise InputError.at("", f"has no column that names a meter of this run, such as {example}", str(path))
 
     times_s = table.times_s(time.tz, origin_s=time.start_s)

@@ -63,7 +63,7 @@ def read_log(path: Path, table_format: TableFormat | None = None) -> Log:
 
     time_s = columns["time_s"]
     refuse(np.isnan(time_s), "time_s", "is empty")
-    refuse(np.append(False, np.diff(time_s) <= 0), "time_s", "is not later than the row before")
+    refuse(np.append(False, np.diff(time_s) < 0), "time_s", "is earlier than the row before")
     for name in ("t_in_c", "t_out_c"):
         refuse((columns[name] < -20) | (columns[name] > 200), name, "is not a temperature of water in °C")
     for name in ("m_dot_kg_s", "t_in_c"):
@@ -74,7 +74,7 @@ def read_log(path: Path, table_format: TableFormat | None = None) -> Log:
             columns[name] = np.interp(time_s, time_s[known], columns[name][known])
             notes.append(Problem(name, f"{np.sum(~known)} empty cells were interpolated", str(path)))
     log = Log(time_s, columns["m_dot_kg_s"], columns["t_in_c"], columns["t_out_c"], [*table.notes, *notes])
-    if not problems and log.compared.sum() < 3:
+    if not problems and len(np.unique(time_s[log.compared])) < 3:
         problems.append(Problem("", "has fewer than 3 rows with a flow and an outlet temperature", str(path)))
     if problems:
         raise InputError(problems)
@@ -99,8 +99,10 @@ def outlet_c(pipe: BenchPipe, log: Log, losses_w_per_mk: list[float]) -> Array:
 
     span_s = log.time_s[-1] - log.time_s[0]
     transit_s = water_kg / np.abs(log.flow_kg_s).max()
-    step_s = max(transit_s / _STEPS_PER_TRANSIT, np.median(np.diff(log.time_s)) / 10, span_s / _MOST_STEPS)
-    steps = math.ceil(span_s / min(step_s, np.median(np.diff(log.time_s)) + span_s / _MOST_STEPS))
+    sample_s = np.median(np.diff(np.unique(log.time_s)))
+    steps = min(
+        math.ceil(span_s / np.clip(transit_s / _STEPS_PER_TRANSIT, sample_s / 10, sample_s)), _MOST_STEPS
+    )
     step_s = span_s / steps
     middle_s = log.time_s[0] + step_s * (np.arange(steps + 1) + 0.5)
     flows_kg_s = np.interp(middle_s, log.time_s, log.flow_kg_s)

@@ -108,7 +108,7 @@ def steady_state(
         if last or has_feeders:
             taken_kg_s = np.maximum(station_kg_s, 0)
             room_k = np.maximum(supply_k + t_ground_c - model.t_return_min_c, 0)
-            taken_kw = np.clip(wanted_kw, 0, taken_kg_s * CP_KJ_PER_KGK * room_k)
+            taken_kw = np.minimum(wanted_kw, taken_kg_s * CP_KJ_PER_KGK * room_k) * (station_kg_s > 0)
             # If others feed more than is drawn, the source takes the surplus out.
             surplus_k = np.maximum(supply_k + t_ground_c - model.t_return_c, 0)
             taken_kw[model.source_index] = (taken_kg_s * CP_KJ_PER_KGK * surplus_k)[model.source_index]

@@ -40,18 +40,20 @@ class Substations:
         most_kg_s[model.source_index] = 0  # its devices are served inside the plant
         self.max_kg_s: Array = most_kg_s[:, None]
         self.min_kg_s: Array = np.minimum(most_kg_s, np.inf if self.constant_flow else least_kg_s)[:, None]
+        # Heat that is fed only warms the water that passes anyway, until that would get too hot.
+        self._absorbed_kw = self.min_kg_s * CP_KJ_PER_KGK * (model.t_supply_max_c - model.t_supply_c)
 
     def flows_kg_s(
         self, wanted_kw: Array, t_arriving_c: Array, t_returning_c: Array | float, t_set_c: Array | float
     ) -> Array:
-        """From supply to return, so negative where heat is fed. The source's row balances the others.
+        """From supply to return, so negative at a feeder. The source's row balances the others.
 
         A consumer aims at the design return temperature, and a feeder at the supply temperature `t_set_c`.
         """
         model = self._model
         spread_k = np.where(wanted_kw < 0, t_set_c - t_returning_c, t_arriving_c - model.t_return_c)
         aim_kg_s = wanted_kw / (CP_KJ_PER_KGK * np.maximum(spread_k, model.spec.min_cooling_k))
-        least_kg_s = np.where(wanted_kw < 0, -self._feed_max_kg_s, self.min_kg_s)
+        least_kg_s = np.where(wanted_kw < -self._absorbed_kw, -self._feed_max_kg_s, self.min_kg_s)
         flows_kg_s = np.minimum(np.maximum(aim_kg_s, least_kg_s), self.max_kg_s)
         flows_kg_s[model.source_index] = 0
         flows_kg_s[model.source_index] = -flows_kg_s.sum(axis=0)

@@ -119,6 +119,18 @@ def test_a_second_source_turns_the_flow_in_its_branch():
     assert rig.total("unmet_kw").max() == 0
 
 
+def test_at_constant_flow_a_small_surplus_does_not_stop_its_branch():
+    site = heat_site(DEMANDS_KW, pipes=TREE, regime="constant_flow")
+    rig, wanted_kw = Rig(site), DEMANDS_KW | {"b": -10.0}
+    step = rig.hold(100, wanted_kw, t_supply_c=80)
+    assert rig.total("m_dot_kg_s") == pytest.approx(220 / (CP * 35))
+    assert rig.total("dumped_kw").max() == 0
+    assert step.totals["source_kw"] == pytest.approx(100 + step.totals["loss_kw"], rel=0.005)
+    by_junction = np.array([[wanted_kw.get(name, 0.0)] for name in rig.model.junction_names])
+    steady = steady_state(rig.model, Substations(site, rig.model), by_junction, 10.0)
+    assert steady.loss_kw.sum() == pytest.approx(step.totals["loss_kw"], rel=0.005)
+
+
 def test_heat_that_nobody_takes_is_dumped_at_the_highest_temperature():
     rig = Rig(heat_site({"a": 100}, pipes=LINE))
     step = rig.hold(200, {"a": 100}, boiler_kw=300)

@@ -81,7 +81,7 @@ def test_gaps_a_standstill_and_a_european_export(tmp_path):
     ("text", "flags", "message"),
     [
         ("time_s,m_dot_kg_s,t_in_c\n0,1,50\n1,1,50", [], "has no column 't_out_c'"),
-        (f"{HEADER}\n0,1,50,50\n9,1,50,50\n5,1,50,50", [], "line 4, column 'time_s': is not later"),
+        (f"{HEADER}\n0,1,50,50\n9,1,50,50\n5,1,50,50", [], "line 4, column 'time_s': is earlier"),
         (f"{HEADER}\n0,1,323,323\n9,1,323,323", [], "is not a temperature of water"),
         (f"{HEADER}\n0,0,50,50\n1,0,50,50\n2,0,50,50", [], "fewer than 3 rows with a flow"),
         (HEADER, ["--bore-mm", "-3"], "--bore-mm: must be between"),
