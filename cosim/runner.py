@@ -21,6 +21,7 @@ from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
 from equiwatt.scenarios.site import Site
 from equiwatt.store.folder import SUMMARY, claimed, write_whole
+from equiwatt.store.latest import publishing_readings
 from equiwatt.store.schema import DATABASE
 from equiwatt.store.writer import Writer
 
@@ -80,13 +81,14 @@ def _play(
     progress: Progress | None,
     until_s: int | None,
 ) -> None:
-    with closing(Writer(folder / DATABASE)) as writer:
+    with closing(Writer(folder / DATABASE)) as writer, publishing_readings(folder) as publish:
         recorder = Recorder(site, loop, writer, progress)
         if checkpoint is not None:
             recorder.restore(checkpoint)
 
         def record(step: StepRecord) -> None:
             recorder.record(step)
+            publish(step)
             if step.time_s == until_s:
                 loop.stop()
 

@@ -9,20 +9,22 @@ import numpy as np
 
 from equiwatt.plain import plain
 from equiwatt.scenarios.messages import Json
+from equiwatt.settlement.leftover import left_in_stores
 from equiwatt.store.reader import Reader
 from equiwatt.store.schema import DECISION_COLUMNS, QUALITIES, Column
+from equiwatt.store.settings import site_digests
 
 _LIMITS = ("voltage", "line", "temperature", "pressure")
 BALANCE_TOLERANCES = {"electric": 1e-6, "heat": 1e-3, "money": 1e-6}  # relative; beyond these, one is flagged
 
 
 def summarise(reader: Reader) -> Json:
-    header, total = reader.header, _sums(reader, "intervals")
+    header, total = reader.header, column_sums(reader, "intervals")
     payoffs, money, benefit = (
         {party: sums[party] for party in header["parties"]}
-        for sums in (_sums(reader, name) for name in ("payoffs", "money", "benefit"))
+        for sums in (column_sums(reader, name) for name in ("payoffs", "money", "benefit"))
     )
-    paid = _sums(reader, "payments")
+    paid = column_sums(reader, "payments")
     zone = ZoneInfo(header["time"]["zone"])
     summary = {
         "format_version": reader.format_version,
@@ -39,6 +41,7 @@ def summarise(reader: Reader) -> Json:
         "money": money,
         "benefit": benefit,
         "welfare": sum(payoffs.values()),
+        "left_in_stores": left_in_stores(reader),
         "paid_outside": {
             payee: sum(value for key, value in paid.items() if (key[1], key[-1]) == (payee, "amount")) + 0.0
             for payee in ("grid", "gas", "upkeep")
@@ -62,12 +65,13 @@ def summarise(reader: Reader) -> Json:
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},
         **_sensor_health(reader),
         "overruns": round(total["overruns"]),
+        "site": site_digests(header),
         "warnings": list(dict.fromkeys(chain(header["notes"], *reader.documents("notes")))),
     }
     return dict(plain(summary))
 
 
-def _sums(reader: Reader, name: str) -> dict[Column, float]:
+def column_sums(reader: Reader, name: str) -> dict[Column, float]:
     """Of each column, over the rows that have a value. Zero before the first interval."""
     columns = reader.columns(name)
     sums = np.zeros(len(columns))

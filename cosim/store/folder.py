@@ -35,7 +35,7 @@ def choose_folder(site: Site, resume: bool) -> Path:
     last = max((int(match[1] or 1) for match in found if match), default=0)
     for number in itertools.count(last if resume and last else last + 1):
         folder = RUNS / (stem if number == 1 else f"{stem}-{number}")
-        if number == last or _make_folder(folder):  # of two processes, only one makes it
+        if number == last or make_folder(folder):  # of two processes, only one makes it
             break
     return folder
 
@@ -46,7 +46,7 @@ def claimed(site: Site, folder: Path, resume: bool, parts: dict[str, str]) -> It
 
     `parts` names the user's own game, forecaster or simulators, which must not change either.
     """
-    _make_folder(folder)
+    make_folder(folder)
     if not (folder / DATABASE).exists():
         _refuse_if_in_use(folder)
     with locked(folder):
@@ -76,7 +76,7 @@ def write_whole(path: Path, text: str) -> None:
     draft.replace(path)
 
 
-def _make_folder(folder: Path) -> bool:
+def make_folder(folder: Path) -> bool:
     """Whether it was this call that made it."""
     try:
         folder.mkdir(parents=True)
@@ -94,7 +94,7 @@ def _refuse_if_in_use(folder: Path) -> None:
 
 
 def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
-    scenario, sources = _relocated(site)
+    scenario, sources = relocated(site.scenario, site.folder)
     for copy, source in sources.items():
         (folder / INPUTS).mkdir(exist_ok=True)
         if not ((folder / copy).exists() and source.samefile(folder / copy)):
@@ -104,7 +104,7 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
     header = {
         "equiwatt": version("equiwatt"),
         "scenario": scenario.model_dump(mode="json", exclude_unset=True),
-        "inputs": {copy: _digest(folder / copy) for copy in sources},
+        "inputs": {copy: file_digest(folder / copy) for copy in sources},
         "parts": parts,
         # These are repeated from the scenario, so that results open without its plug-ins and its checks.
         "name": scenario.name,
@@ -119,6 +119,7 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
         "parties": list(scenario.parties),
         "devices": list(scenario.devices),
         "layouts": {name: model.layout() for name, model in networks.items() if model is not None},
+        "pipe_lengths_m": site.heat.pipework.length_m[0].tolist() if site.heat else [],
         "notes": [str(note) for note in site.notes],
     }
     create_database(folder / DATABASE, header)
@@ -129,9 +130,9 @@ def _clear(folder: Path) -> None:
         (folder / name).unlink()
 
 
-def _relocated(site: Site) -> tuple[Scenario, dict[str, Path]]:
+def relocated(original: Scenario, folder: Path) -> tuple[Scenario, dict[str, Path]]:
     """The scenario with its paths leading into the run folder, and where each of those files comes from."""
-    files = input_files(site.scenario)
+    files = input_files(original)
     copies: dict[str, str] = {}
     for written in dict.fromkeys(files.values()):
         taken, name = {copy.casefold() for copy in copies.values()}, Path(written).name
@@ -145,11 +146,11 @@ def _relocated(site: Site) -> tuple[Scenario, dict[str, Path]]:
             return [moved(item, (*path, str(position))) for position, item in enumerate(value)]
         return copies[value] if ".".join(path) in files and value in copies else value
 
-    scenario = Scenario.model_validate(moved(site.scenario.model_dump(mode="json", exclude_unset=True), ()))
-    return scenario, {copy: site.folder / written for written, copy in copies.items()}
+    scenario = Scenario.model_validate(moved(original.model_dump(mode="json", exclude_unset=True), ()))
+    return scenario, {copy: folder / written for written, copy in copies.items()}
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -159,12 +160,12 @@ def _changes(site: Site, parts: dict[str, str], reader: Reader) -> Iterator[Prob
     if header["equiwatt"] != version("equiwatt"):
         yield Problem("", f"the run was begun by equiwatt {header['equiwatt']}, and only that can resume it")
         return
-    scenario, sources = _relocated(site)
+    scenario, sources = relocated(site.scenario, site.folder)
     before = Scenario.model_validate(header["scenario"])
     yield from _differences(before.model_dump(mode="json"), scenario.model_dump(mode="json"), "")
     yield from _differences(header["parts"], parts, "")
     for copy, source in sources.items():
-        if copy in header["inputs"] and _digest(source) != header["inputs"][copy]:
+        if copy in header["inputs"] and file_digest(source) != header["inputs"][copy]:
             yield Problem("", "has changed since the run began", str(source))
 
 

@@ -1,0 +1,218 @@
+"""What a page opens with."""
+
+import json
+from collections import Counter
+
+import numpy as np
+
+from equiwatt.report.markup import (
+    Html,
+    Verdict,
+    amount,
+    card,
+    columns,
+    counted,
+    duration,
+    folded,
+    joined,
+    note,
+    notice,
+    number,
+    panel,
+    percent,
+    section,
+    table,
+    tag,
+)
+from equiwatt.report.plots import chart, figure, series
+from equiwatt.report.stored import StoredRun
+from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.messages import Json
+from equiwatt.summary import BALANCE_TOLERANCES
+
+REGRET_TOLERANCE = 1e-4
+METERED_FILE = "metered.json"
+_LOSS_TOLERANCES = {"electric": 0.05, "heat": 0.03}  # the defaults of `validate run`
+_NETWORKS = {"electric": "feeder", "heat": "heat_network"}
+_NOTICEABLE = 0.05  # kWh or K·h; less is shown as 0.0
+_MOST_BARS = 12
+
+
+def answers(run: StoredRun) -> Html:
+    summary = run.summary
+    cards = [
+        _equilibrium(run),
+        _limits(run),
+        _comfort(summary),
+        _fallbacks(summary),
+        *(_loss(run, carrier) for carrier in _NETWORKS),
+        _grid(summary),
+        _sensors(summary),
+    ]
+    parts = tag("div", *cards, class_="cards"), columns(_earnings(summary), _payoff_bars(summary))
+    return section("answers", "Answers", _alarms(summary), *parts, _fallback_causes(run), _warnings(summary))
+
+
+def _alarms(summary: Json) -> Html:
+    """What puts the other answers in doubt."""
+    texts = [
+        f"The {name} balance does not close: it is off by {percent(error, 4)} of its turnover."
+        for name, error in summary["balance_error"].items()
+        if error is None or error > BALANCE_TOLERANCES[name]
+    ]
+    if steps := summary["diverged_steps"]:
+        texts.append(
+            f"The power flow had no solution in {counted(steps, 'step')}: losses and import omit them."
+        )
+    return joined(notice("bad", text) for text in texts)
+
+
+def _equilibrium(run: StoredRun) -> Html:
+    regret, regrets = run.summary["max_regret"], run.decisions["max_regret"]
+    if regret is None:
+        return card("Equilibrium", "Not checked", "No game gave its players' regrets.")
+    games, missed = int(np.isfinite(regrets).sum()), int((regrets > REGRET_TOLERANCE).sum())
+    if missed:
+        detail = f"A player could have gained up to {percent(regret, 2)} of its payoff by deviating alone."
+        return card("Equilibrium", f"Missed in {missed:,} of {games:,}", detail, verdict="warn")
+    detail = (
+        f"In {counted(games, 'game')}, no player could gain over {max(regret, 0):.1e} of its payoff alone."
+    )
+    return card("Equilibrium", "Held", detail, verdict="good")
+
+
+def _limits(run: StoredRun) -> Html:
+    if not run.header["layouts"]:
+        return card("Network limits", "No network", "The site has neither a feeder nor a heat network.")
+    names = {"voltage": "voltage", "line": "loading", "temperature": "temperature", "pressure": "pressure"}
+    broken = {names[kind]: steps for kind, steps in run.summary["violations"].items() if steps}
+    details = [
+        f"{kind.capitalize()}: {counted(steps, 'step')}, {duration(steps * run.step_s)}"
+        for kind, steps in broken.items()
+    ]
+    if "feeder" in run.header["layouts"]:
+        feeder = run.table("feeder", run.whole)
+        low, high = np.fmin.reduce(feeder["v_min_pu"]), np.fmax.reduce(feeder["v_max_pu"])
+        loading = number(np.fmax.reduce(feeder["max_loading_percent"]), 0)
+        details.append(f"Voltage {number(low, 3)} to {number(high, 3)} pu; loading up to {loading}\u00a0%.")
+    elif not broken:
+        details.append("Supply temperature and pressure stayed within them.")
+    return card(
+        "Network limits", "Broken" if broken else "Kept", *details, verdict="bad" if broken else "good"
+    )
+
+
+def _comfort(summary: Json) -> Html:
+    unmet_kwh, comfort = summary["unmet_heat_kwh"], summary["discomfort"]
+    cold, warm = comfort["too_cold_kh"], comfort["too_warm_kh"]
+    rooms = f"Rooms {amount(cold, 'K·h')} too cold, {amount(warm, 'K·h')} too warm."
+    given_up = f"{amount(comfort['curtailed_kwh'], 'kWh')} of demand given up."
+    verdict: Verdict = "warn" if max(unmet_kwh, cold, warm) >= _NOTICEABLE else "good"
+    return card(
+        "Unmet heat and discomfort", f"{amount(unmet_kwh, 'kWh')} unmet", rooms, given_up, verdict=verdict
+    )
+
+
+def _fallbacks(summary: Json) -> Html:
+    count, times_s = summary["fallback_intervals"], summary["replan_s"]
+    value = f"{count:,} of {counted(summary['intervals'], 'interval')}" if count else "None"
+    details = [
+        f"A game took {number(times_s['median'], 2)}\u00a0s, at most {number(times_s['max'], 2)}\u00a0s."
+    ]
+    if events := summary["event_replans"]:
+        details.append(f"{counted(events, 'game')} called by events.")
+    if overruns := summary["overruns"]:
+        details.append(f"{counted(overruns, 'step')} behind the wall clock.")
+    return card("Fallbacks", value, *details, verdict="warn" if count or overruns else "good")
+
+
+def _loss(run: StoredRun, carrier: str) -> Html:
+    label = f"{carrier.capitalize()} loss, simulated"
+    if _NETWORKS[carrier] not in run.header["layouts"]:
+        return card(f"{carrier.capitalize()} loss", f"No {_NETWORKS[carrier].replace('_', ' ')}")
+    planned, simulated = (run.summary[f"{carrier}_loss_kwh"][key] for key in ("planned", "simulated"))
+    gap = (planned - simulated) / simulated if simulated else 0.0
+    plan = f"Planned {amount(planned, 'kWh')} ({'+' * (gap >= 0.0005)}{percent(gap)})."
+    metered, agrees = _metered(run, carrier)
+    verdict: Verdict = "good" if agrees and abs(gap) <= _LOSS_TOLERANCES[carrier] else "warn"
+    return card(
+        label, amount(simulated, "kWh"), plan if planned else "None planned.", metered, verdict=verdict
+    )
+
+
+def _metered(run: StoredRun, carrier: str) -> tuple[str, bool]:
+    """What `validate run --meters` last found, and whether the model explains it."""
+    path = run.folder / METERED_FILE
+    try:
+        found = json.loads(path.read_text("utf-8")) if path.exists() else {}
+        if not (loss := found.get(carrier)):
+            return "Not metered.", True
+        text = f"Metered {number(loss['metered_kwh'])} ± {amount(loss['band_kwh'], 'kWh')}"
+        if found["intervals"] != run.reader.intervals:
+            text += f" in the first {counted(found['intervals'], 'interval')}"
+        return text + ("." if loss["explained"] else ", which the model does not explain."), loss["explained"]
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError.at("", "is damaged; delete it, or validate the run again", str(path)) from error
+
+
+def _grid(summary: Json) -> Html:
+    energy = f"{amount(summary['import_kwh'], 'kWh')} in, {amount(summary['export_kwh'], 'kWh')} out."
+    value = f"{amount(summary['peak_import_kw'], 'kW')} · {amount(summary['co2_kg'], 'kg')}"
+    return card("Peak import · CO₂", value, f"Grid: {energy}", f"Gas: {amount(summary['gas_kwh'], 'kWh')}.")
+
+
+def _sensors(summary: Json) -> Html:
+    counts, faulty = summary["readings"], len(summary["faulty_sensors"])
+    if not (total := sum(counts.values())):
+        return card("Sensors", "Ideal", "The controller read every signal exactly.")
+    share = np.floor(1000 * counts["good"] / total) / 1000  # so that 100 % means all
+    bad = f"{counts['rejected']:,} rejected and {counts['stale']:,} stale, from {counted(faulty, 'sensor')}."
+    details = f"Of {counted(total, 'reading')}.", bad if faulty else ""
+    return card("Sensors", f"{percent(share)} good", *details, verdict="warn" if faulty else "good")
+
+
+def _earnings(summary: Json) -> Html:
+    keys, currency = ("money", "benefit", "payoffs"), summary["currency"]
+    rows = [(party, *(number(summary[key][party], 2) for key in keys)) for party in summary["payoffs"]]
+    total = ("All (welfare)", *(number(sum(summary[key].values()), 2) for key in keys))
+    outside = ", ".join(f"{payee} {number(paid, 2)}" for payee, paid in summary["paid_outside"].items())
+    return panel(
+        f"Who earned what, in {currency}",
+        table(("Party", "Money", "Benefit", "Payoff"), rows, total=total),
+        note("Payoff is money plus benefit: the worth of the energy used, less discomfort."),
+        note(f"Paid outside the site: {outside}."),
+    )
+
+
+def _payoff_bars(summary: Json) -> Html:
+    def bars(key: str) -> Json:
+        values = summary[key]
+        largest = set(sorted(values, key=lambda party: -abs(values[party] or 0))[:_MOST_BARS])
+        names = [party for party in values if party in largest]
+        line = series(key.removesuffix("s"), [values[party] for party in names], "bars")
+        return chart(summary["currency"], [line], categories=names, across=True)
+
+    title = "Payoffs" if len(summary["payoffs"]) <= _MOST_BARS else f"The {_MOST_BARS} largest payoffs"
+    return figure(title, {"Payoff": bars("payoffs"), "Money": bars("money"), "Benefit": bars("benefit")})
+
+
+def _fallback_causes(run: StoredRun) -> Html:
+    decisions, rules = run.decisions, {"last_plan": "last plan", "safe_rule": "safe rules"}
+    failed = [
+        row
+        for row in zip(*(decisions[key] for key in ("fallback", "cause", "time_s")), strict=True)
+        if row[0]
+    ]
+    counts = Counter(row[:2] for row in failed)
+    first_s = {row[:2]: row[2] for row in reversed(failed)}
+    rows = [(run.local(first_s[key]), rules[key[0]], key[1], f"{n:,}") for key, n in counts.most_common(50)]
+    causes = table(("First", "Followed", "Cause", "Games"), rows, text=(0, 1, 2))
+    rest = note(
+        f"The table decisions has {len(counts) - len(rows):,} more." if len(counts) > len(rows) else ""
+    )
+    return panel("Why games failed", causes, rest) if rows else Html()
+
+
+def _warnings(summary: Json) -> Html:
+    items = [tag("li", warning) for warning in summary["warnings"]]
+    return folded(counted(len(items), "warning"), tag("ul", *items)) if items else Html()
