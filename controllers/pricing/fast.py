@@ -51,4 +51,4 @@ def _weights(weight: float, growth: float) -> Iterable[float]:
 
 
 def _same(prices: Array, others: Array) -> bool:
-    return bool(np.abs(prices - others).max() < _SETTLED)
+    return bool(np.abs(prices - others).max(initial=0.0) < _SETTLED)
