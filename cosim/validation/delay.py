@@ -28,7 +28,8 @@ def travel_times_s(model: HeatModel, drive: Drive) -> Array:
     dated = Drive(drive.step_s, drive.station_kg_s[rows], drive.flow_kg_s[rows], stamps_c, first_c)
     ages_s = (stamps_c - replay(model.with_loss_factors(0.0), dated).t_supply_c) / _K_PER_S
     traced_s = drive.step_s * (steps + early)[:, None]
-    return np.where(traced_s >= 1.5 * settled_s, ages_s, np.nan)[early:]
+    usual_s = np.fmin(settled_s, drive.supply(model, slice(None)).delay_s()[:, 0])  # a trickle may pick up
+    return np.where(traced_s >= 1.5 * usual_s, ages_s, np.nan)[early:]
 
 
 def lag_s(sent_c: Array, arrived_c: Array, step_s: float, longest_s: float) -> float:

@@ -166,12 +166,11 @@ def _select(evidence: _Evidence, threshold: float) -> set[int]:
 
     suspects: set[int] = set()
     while len(suspects) < evidence.pipes:
-        excess, error = evidence.alone(suspects)
         striking = scores(suspects) > threshold
         striking[list(suspects)] = False
         if not striking.any():
             break
-        suspects.add(int(np.where(striking, np.abs(excess) / error, 0).argmax()))
+        suspects.add(int(np.where(striking, _merit(*evidence.alone(suspects)), -np.inf).argmax()))
     while suspects:
         current = scores(suspects)
         weakest = min(sorted(suspects), key=lambda pipe: current[pipe])
@@ -181,7 +180,12 @@ def _select(evidence: _Evidence, threshold: float) -> set[int]:
     return suspects
 
 
+def _merit(excess: Array, error: Array) -> Array:
+    """The fall of χ² if a pipe is freed. Of two that explain as much, the smaller fault is the likelier."""
+    return excess**2 / (error**2 + _SCATTER**2) - 2 * np.log1p(np.abs(excess))
+
+
 def _rivals(evidence: _Evidence, suspects: set[int], pipe: int) -> list[int]:
     excess, error = evidence.alone(suspects - {pipe})
-    chi2 = np.where(excess > 0, (excess / error) ** 2, 0)
+    chi2 = np.where(excess > 0, _merit(excess, error), -np.inf)
     return [int(other) for other in np.flatnonzero(chi2 > chi2[pipe] - _RIVAL_CHI2) if other not in suspects]

@@ -1,145 +1,115 @@
 """The plots of a validation, as one HTML file that works offline."""
 
 import math
-from html import escape
 from pathlib import Path
 
 import numpy as np
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
 
+from equiwatt.report.clock import time_axis
+from equiwatt.report.markup import (
+    Html,
+    columns,
+    flagged,
+    folded,
+    heading,
+    joined,
+    notice,
+    panel,
+    section,
+    table,
+)
+from equiwatt.report.plots import GREY, METERED, PLANNED, SIMULATED, chart, figure, packed, series
+from equiwatt.report.shell import write_page
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.validation.findings import NetworkFindings
 from equiwatt.validation.pipe import Log
 from equiwatt.validation.run import RunValidation
-from equiwatt.validation.tables import (
-    CLOSED_FORMS,
-    TITLES,
-    Table,
-    by_size,
-    check_table,
-    delay_table,
-    loss_table,
-)
+from equiwatt.validation.tables import CLOSED_FORMS, TITLES, by_size, check_table, delay_table, loss_table
 
-_COLOURS = {"planned": "#0072b2", "closed form": "#999999", "simulated": "#e69f00", "metered": "#009e73"}
+_COLOURS = {"planned": PLANNED, "closed form": GREY, "simulated": SIMULATED, "metered": METERED}
 _MOST_BARS, _MOST_POINTS = 25, 2000
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem }
-table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .8rem; border-bottom: 1px solid #ddd; text-align: right }
-th:first-child, td:first-child, .words th, .words td { text-align: left }
-.failed { color: #b00020; font-weight: 600 } summary { cursor: pointer }
-"""
 
 
 def write_run_page(path: Path, scenario: Scenario, validation: RunValidation) -> None:
-    verdict = "<p>Passed.</p>" if validation.passed else '<p class="failed">Not met.</p>'
-    parts = [verdict, _table(check_table(validation.checks), "words")]
-    parts += [f"<p>Warning: {escape(str(note))}</p>" for note in validation.notes]
+    title = f"Validation of {scenario.name}"
+    headers, rows = check_table(validation.checks)
+    checks = [
+        (name, flagged("bad" if word == "FAILED" else "good", word), found) for name, word, found in rows
+    ]
+    parts = [
+        heading(title),
+        _verdict(validation.passed),
+        panel("Checks", table(headers, checks, text=(0, 1, 2))),
+    ]
+    parts += [notice("warn", str(note)) for note in validation.notes]
     for carrier, findings in validation.networks.items():
-        parts += [f"<h2>{TITLES[carrier].partition(',')[0]}</h2>", _loss_lines(scenario, findings)]
-        parts += [_loss_bars(findings), f"<p>{CLOSED_FORMS[carrier]}</p>"]
-        parts.append(_folded("Every element, and the total", loss_table(carrier, findings)))
+        plots = _loss_lines(scenario, findings), _loss_bars(carrier, findings)
+        elements = folded("Every element, and the total", table(*loss_table(carrier, findings)))
+        parts.append(section(carrier, TITLES[carrier].partition(",")[0], *plots, elements))
         if findings.delays:
-            parts += ["<h2>Delay from the source</h2>", _delay_bars(findings)]
-            parts.append(_folded("Every junction", delay_table(findings)))
-    _write(path, f"Validation of {scenario.name}", parts)
+            junctions = folded("Every junction", table(*delay_table(findings)))
+            parts.append(section("delay", "Delay from the source", _delay_bars(findings), junctions))
+    write_page(path, title, joined(parts))
 
 
 def write_pipe_page(path: Path, title: str, log: Log, simulated_c: Array, result: Json) -> None:
     shown = slice(None, None, math.ceil(len(log.time_s) / (10 * _MOST_POINTS)))
+    time_s = packed(log.time_s[shown] - log.time_s[0])
 
-    def line(name: str, values: Array, like: str) -> go.Scatter:
-        return go.Scatter(
-            x=log.time_s[shown], y=values[shown], name=name, mode="lines", line_color=_COLOURS[like]
-        )
+    def plot(name: str, unit: str, *lines: tuple[str, Array, str]) -> Html:
+        drawn = [series(label, values[shown], "line", colour) for label, values, colour in lines]
+        return figure(name, {"": chart(unit, drawn, x=time_s, x_label="s from the first reading")})
 
-    temperatures = [line("inlet", log.t_in_c, "closed form"), line("measured outlet", log.t_out_c, "metered")]
-    temperatures.append(line("simulated outlet", simulated_c, "simulated"))
+    measured = ("inlet", log.t_in_c, GREY), ("measured outlet", log.t_out_c, METERED)
     errors_k = np.where(log.compared, simulated_c - log.t_out_c, np.nan)
     parts = [
-        f"<p>RMSE {result['rmse_k']:.3f} K, at a loss of {result['loss_w_per_mk']:.3g} W/m·K.</p>",
-        _plot(temperatures, "°C", "s"),
-        _plot([line("simulated − measured", errors_k, "simulated")], "K", "s"),
-        _plot([line("flow", log.flow_kg_s, "planned")], "kg/s", "s"),
+        heading(title, f"RMSE {result['rmse_k']:.3f} K, at a loss of {result['loss_w_per_mk']:.3g} W/m·K."),
+        _verdict(result["passed"]),
+        plot("Temperature", "°C", *measured, ("simulated outlet", simulated_c, SIMULATED)),
+        columns(
+            plot("Simulated less measured outlet", "K", ("error", errors_k, SIMULATED)),
+            plot("Flow", "kg/s", ("flow", log.flow_kg_s, PLANNED)),
+        ),
     ]
-    _write(path, title, parts)
+    write_page(path, title, joined(parts))
 
 
-def _loss_lines(scenario: Scenario, findings: NetworkFindings) -> str:
+def _verdict(passed: bool) -> Html:
+    return notice("good", "Passed.") if passed else notice("bad", "Not met.")
+
+
+def _loss_lines(scenario: Scenario, findings: NetworkFindings) -> Html:
     """As means over an interval or more, since a difference of meters is noisy."""
     time, steps = scenario.time, len(findings.series_kw["simulated"])
-    size = max(time.interval // time.step, math.ceil(steps / _MOST_POINTS))
-    firsts = np.arange(0, steps, size)
-    ends = [time.local(time.start_s + time.step * min(int(first) + size, steps)) for first in firsts]
+    firsts = np.arange(0, steps, max(time.interval // time.step, math.ceil(steps / _MOST_POINTS)))
     lines = []
     for name, values_kw in findings.series_kw.items():
         known = np.add.reduceat(np.isfinite(values_kw).astype(float), firsts)
         means_kw = np.add.reduceat(np.nan_to_num(values_kw), firsts) / np.where(known > 0, known, np.nan)
-        mode = "markers" if name == "metered" else "lines"
-        lines.append(go.Scatter(x=ends, y=means_kw, name=name, mode=mode, marker_color=_COLOURS[name]))
-    return _plot(lines, "kW")
+        lines.append(series(name, means_kw, "points" if name == "metered" else "steps", _COLOURS[name]))
+    axis = time_axis(time.start_s + time.step * np.append(firsts, steps), time.tz)
+    return figure("Over time", {"": chart("kW", lines, from_zero=True)}, time=axis)
 
 
-def _loss_bars(findings: NetworkFindings) -> str:
+def _loss_bars(carrier: str, findings: NetworkFindings) -> Html:
     names = by_size(findings)[:_MOST_BARS]
     losses = [findings.elements[name] for name in names]
-    columns = {kind: [getattr(loss, f"{kind.replace(' ', '_')}_kwh") for loss in losses] for kind in _COLOURS}
-    return _bars(names, columns, "kWh", [loss.metered_band_kwh for loss in losses])
+    kwh = {kind: [getattr(loss, f"{kind.replace(' ', '_')}_kwh") for loss in losses] for kind in _COLOURS}
+    bars = _bars(kwh)
+    if bars and bars[-1]["name"] == "metered":
+        bars[-1]["band"] = packed([loss.metered_band_kwh for loss in losses])
+    return figure("By element", {"": chart("kWh", bars, categories=names)}, CLOSED_FORMS[carrier])
 
 
-def _delay_bars(findings: NetworkFindings) -> str:
+def _delay_bars(findings: NetworkFindings) -> Html:
     names = sorted(findings.delays, key=lambda name: -findings.delays[name].simulated_s)[:_MOST_BARS]
     kinds = ("planned", "simulated", "metered")
-    return _bars(
-        names, {k: [getattr(findings.delays[n], f"{k}_s") / 60 for n in names] for k in kinds}, "min"
-    )
+    minutes = {kind: [getattr(findings.delays[name], f"{kind}_s") / 60 for name in names] for kind in kinds}
+    return figure("By junction", {"": chart("min", _bars(minutes), categories=names)})
 
 
-def _bars(
-    names: list[str], columns: dict[str, list[float]], unit: str, bands: list[float] | None = None
-) -> str:
-    bars = [
-        go.Bar(x=[escape(name) for name in names], y=values, name=kind, marker_color=_COLOURS[kind])
-        for kind, values in columns.items()
-        if not np.isnan(values).all()
+def _bars(by_kind: dict[str, list[float]]) -> list[Json]:
+    return [
+        series(kind, own, "bars", _COLOURS[kind]) for kind, own in by_kind.items() if not np.isnan(own).all()
     ]
-    if bands and bars and bars[-1].name == "metered":
-        bars[-1].error_y = {"array": bands, "thickness": 1}
-    return _plot(bars, unit, x_type="category")
-
-
-def _plot(traces: list, y_unit: str, x_unit: str = "", x_type: str = "-") -> str:
-    layout = {
-        "template": "simple_white",
-        "height": 340,
-        "margin": {"t": 30, "r": 10},
-        "showlegend": True,
-        "legend": {"orientation": "h", "y": 1.12},
-        "xaxis": {"title": x_unit, "type": x_type},
-        "yaxis": {"title": y_unit},
-    }
-    return str(
-        go.Figure(traces, layout).to_html({"displaylogo": False}, include_plotlyjs=False, full_html=False)
-    )
-
-
-def _table(table: Table, kind: str = "") -> str:
-    def row(cells: list[str], tag: str) -> str:
-        opening = '<tr class="failed">' if "FAILED" in cells else "<tr>"
-        return opening + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return f'<table class="{kind}">{row(table[0], "th")}{"".join(row(cells, "td") for cells in table[1])}</table>'
-
-
-def _folded(title: str, table: Table) -> str:
-    return f"<details><summary>{title}</summary>{_table(table)}</details>"
-
-
-def _write(path: Path, title: str, parts: list[str]) -> None:
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
-    head += f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>"
-    body = "\n".join([f"<h1>{escape(title)}</h1>", *parts])
-    path.write_text(f'<!doctype html><html lang="en"><head>{head}</head><body>{body}</body></html>', "utf-8")

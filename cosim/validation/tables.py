@@ -6,7 +6,7 @@ from equiwatt.validation.findings import Check, Loss, NetworkFindings
 
 Table = tuple[list[str], list[list[str]]]  # headers and rows
 
-TITLES = {"electric": "Electric loss, kWh", "heat": "Heat loss, kWh"}
+_TITLES = {"electric": "Electric loss, kWh", "heat": "Heat loss, kWh"}
 CLOSED_FORMS = {
     "electric": "The closed form is P²·R/U² at rated voltage, without reactive power or iron loss.",
     "heat": "The closed form is for the supply pipe alone, at the run's mean flow; the others are of both.",
@@ -29,7 +29,7 @@ def loss_table(carrier: str, findings: NetworkFindings, most: int | None = None)
     if len(rows) < len(names):
         rows.append([f"{len(names) - len(rows)} more", "", "", "", ""])
     rows.append(["total", *_cells(findings.total)])
-    return [TITLES[carrier], "planned", "closed form", "simulated", "metered"], rows
+    return [_TITLES[carrier], "planned", "closed form", "simulated", "metered"], rows
 
 
 def delay_table(findings: NetworkFindings, most: int | None = None) -> Table:

@@ -14,6 +14,7 @@ from equiwatt.simulators.heat.circuit import Circuit
 from equiwatt.simulators.heat.pumping import Pumped, Pumping
 
 _ROUNDING_KW = 1e-6
+_TRICKLE_KW = 0.01  # less is a solver's noise in a setpoint, and no wish for heat
 _UNUSED = ("loss_kw", "storing_kw", "stored_kwh", "short_kw", "pump_kw", "m_dot_kg_s", "lift_bar")
 _FLAGS = ("temperature_violated", "pressure_violated")
 
@@ -149,7 +150,7 @@ class _Network:
 
         missed_kw = draw_kw - passage.heat_kw
         short_kw = np.where(missed_kw > _ROUNDING_KW, missed_kw, 0)
-        too_cold = (self._wanted_kw > _ROUNDING_KW) & (passage.t_supply_c < model.t_supply_min_c - 1e-6)
+        too_cold = (self._wanted_kw > _TRICKLE_KW) & (passage.t_supply_c < model.t_supply_min_c - 1e-6)
         too_cold[source] = False
         totals = {
             "loss_kw": float(passage.loss_kw.sum()),

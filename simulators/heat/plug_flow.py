@@ -57,12 +57,12 @@ class PlugFlow:
         transfer_units = self._loss_kw_per_k / (CP_KJ_PER_KGK * np.maximum(np.abs(flow_kg_s), 1e-30))
         passed = self._place + np.where(self._to_end == 1, 1, 0.5)  # the last cell is level, as the outlet
         kept = np.exp(-(transfer_units / self._cells)[self._pipe] * passed)
-        self._water_c = np.where(self._real, t_ground_c + (t_in_c - t_ground_c)[self._pipe] * kept, 0.0)
+        self._water_c = (t_ground_c + (t_in_c - t_ground_c)[self._pipe] * kept) * self._real
         self._wall_c = self._water_c.copy()
 
     def level(self, t_c: float) -> None:
         """Put all water and walls at one temperature."""
-        self._water_c, self._wall_c = float(t_c) * self._real, float(t_c) * self._real
+        self._water_c, self._wall_c = np.where(self._real, t_c, 0.0), np.where(self._real, t_c, 0.0)
 
     def set_flows(self, flow_kg_s: Array, sub_step_s: float) -> None:
         """These flows hold until the next call. `lost_kj` counts from here."""

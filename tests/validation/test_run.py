@@ -17,11 +17,11 @@ PIPES = {
 }
 
 
-def run(folder, hours=24, **network):
+def run(folder, hours=24, farm_kw=100, **network):
     devices = {
         "boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 900, "junction": "plant"},
         "mill": {"kind": "electric_load", "owner": "homes", "demand_kw": 300, "bus": "1"},
-        "farm": {"kind": "electric_load", "owner": "homes", "demand_kw": 100, "bus": "2"},
+        "farm": {"kind": "electric_load", "owner": "homes", "demand_kw": farm_kw, "bus": "2"},
     }
     for junction, annual_kwh in {"a": 400_000, "b": 300_000, "c": 200_000}.items():
         demand_kw = {"bdew": "heat_mfh", "annual_kwh": annual_kwh}
@@ -115,6 +115,20 @@ def test_heat_meters_without_a_flow_column_do_too(wet, tmp_path):
     result = validate(wet, meters, tmp_path, exit_code=1)
     assert result["heat"]["lossy_pipes"]["east"]["factor"] == pytest.approx(2, rel=0.1)
     assert "unexplained heat" not in failed(result)
+
+
+def test_pipes_with_no_meter_between_them_are_both_named(wet, tmp_path):
+    meters = heat_meters(wet).drop(columns=["a.t_supply_c", "c.t_supply_c"])
+    ((name, lossy),) = validate(wet, meters, tmp_path, exit_code=1)["heat"]["lossy_pipes"].items()
+    assert {name, *lossy["rivals"]} == {"east", "main"}
+
+
+def test_steps_without_a_power_flow_fail_and_count_for_nothing(tmp_path):
+    results = run(tmp_path / "run", 3, {"daily": {"00:00": 100, "01:00": 1e6, "02:00": 100}})
+    result = equiwatt_json("validate", "run", results.folder, exit_code=1)
+    assert "power flow" in failed(result)
+    first_line = next(iter(result["electric"]["elements"].values()))
+    assert first_line["simulated_kwh"] == pytest.approx(2 * 400**2 * 0.0922 / 12.66**2 / 1000, rel=0.002)
 
 
 def test_a_healthy_network_raises_no_alarm(healthy, tmp_path):
