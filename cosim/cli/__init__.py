@@ -28,6 +28,8 @@ COMMANDS = [
     "probe",
     "emulate",
     "replay",
+    "serve",
+    "compare",
 ]
 
 _HELP = """Co-simulation of district energy markets, with hardware in the loop.

@@ -1,6 +1,5 @@
 """What a page opens with."""
 
-import json
 from collections import Counter
 
 import numpy as np
@@ -24,14 +23,13 @@ from equiwatt.report.markup import (
     table,
     tag,
 )
+from equiwatt.report.metered import metered_losses
 from equiwatt.report.plots import chart, figure, series
 from equiwatt.report.stored import StoredRun
-from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json
 from equiwatt.summary import BALANCE_TOLERANCES
 
 REGRET_TOLERANCE = 1e-4
-METERED_FILE = "metered.json"
 _LOSS_TOLERANCES = {"electric": 0.05, "heat": 0.03}  # the defaults of `validate run`
 _NETWORKS = {"electric": "feeder", "heat": "heat_network"}
 _NOTICEABLE = 0.05  # kWh or K·h; less is shown as 0.0
@@ -141,18 +139,13 @@ def _loss(run: StoredRun, carrier: str) -> Html:
 
 
 def _metered(run: StoredRun, carrier: str) -> tuple[str, bool]:
-    """What `validate run --meters` last found, and whether the model explains it."""
-    path = run.folder / METERED_FILE
-    try:
-        found = json.loads(path.read_text("utf-8")) if path.exists() else {}
-        if not (loss := found.get(carrier)):
-            return "Not metered.", True
-        text = f"Metered {number(loss['metered_kwh'])} ± {amount(loss['band_kwh'], 'kWh')}"
-        if found["intervals"] != run.reader.intervals:
-            text += f" in the first {counted(found['intervals'], 'interval')}"
-        return text + ("." if loss["explained"] else ", which the model does not explain."), loss["explained"]
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError.at("", "is damaged; delete it, or validate the run again", str(path)) from error
+    """In words, and whether the model explains it."""
+    if not (loss := metered_losses(run.folder).get(carrier)):
+        return "Not metered.", True
+    text = f"Metered {number(loss.loss_kwh)} ± {amount(loss.band_kwh, 'kWh')}"
+    if loss.intervals != run.reader.intervals:
+        text += f" in the first {counted(loss.intervals, 'interval')}"
+    return text + ("." if loss.explained else ", which the ratings do not explain."), loss.explained
 
 
 def _grid(summary: Json) -> Html:

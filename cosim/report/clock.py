@@ -23,8 +23,8 @@ def time_axis(edges_s: ArrayLike, zone: ZoneInfo) -> Json:
     offsets_s = np.array([offset.total_seconds() if (offset := at.utcoffset()) else 0 for at in moments], int)
     wall_s, label = times_s + offsets_s, f"time, {zone.key}"
     if (np.diff(wall_s) <= 0).any():
-        offset = f"{moments[0]:%z}"
-        wall_s, label = times_s + offsets_s[0], f"time, UTC{offset[:3]}:{offset[3:5]} (the clocks go back)"
+        utc = f"{moments[0]:%z}"
+        wall_s, label = times_s + offsets_s[0], f"time, UTC{utc[:3]}:{utc[3:5]} (the clocks go back)"
     runs: list[list[int]] = []
     for time_s in wall_s.tolist():
         if runs and runs[-1][2] == 1:

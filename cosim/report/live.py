@@ -15,8 +15,8 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from equiwatt.report.answers import METERED_FILE
 from equiwatt.report.markup import Html
+from equiwatt.report.metered import METERED_FILE
 from equiwatt.report.run_page import run_body
 from equiwatt.report.shell import page
 from equiwatt.report.stored import StoredRun

@@ -12,11 +12,12 @@ from equiwatt.report.periods import Period
 from equiwatt.report.plots import chart, figure, packed, series
 from equiwatt.report.stored import StoredRun
 from equiwatt.scenarios.messages import Array, Json
+from equiwatt.store.settings import section_settings
 
 # label → table, unit, and the least range of the colours, so that they do not dramatise a trifle
 _VIEWS = {
     "feeder": {
-        "Voltage": ("buses.vm_pu", "pu", 0.02),
+        "Voltage": ("buses.vm_pu", "pu", 0),
         "Loss": ("branches.loss_kw", "kW", 0.01),
         "Loading": ("branches.loading_percent", "%", 10),
     },
@@ -57,6 +58,9 @@ def _map(run: StoredRun, period: Period, network: str) -> Html:
         shown, of_nodes = values[label][frames], _is_of_nodes(table)
         scale = "voltage" if unit == "pu" else "temperature" if of_nodes else "amount"
         views[label] = {"kind": "map", "values": packed(shown), "of_nodes": of_nodes, "unit": unit}
+        if scale == "voltage":  # the darkest colours mean a limit
+            limits = section_settings(run.header, "feeder")
+            least = 2 * min(1 - limits["v_min_pu"], limits["v_max_pu"] - 1)
         views[label] |= {"scale": scale, "range": _colour_range(shown, scale, least)}
     places = {node["id"]: at for at, node in enumerate(nodes)}
     x, y = (np.array([node[key] for node in nodes], dtype=float) for key in "xy")
@@ -123,8 +127,8 @@ def _heat_front(run: StoredRun, period: Period) -> Html:
     supply_c = np.array([stored[name] for name in names])
     change_k = supply_c - supply_c.mean(axis=1, keepdims=True)
     reach_k = max(float(np.nan_to_num(np.abs(change_k)).max()), 0.1)
-    plane = {"kind": "heatmap", "y": [route[name] for name in names], "names": names}
-    plane["y_label"] = "m from the source"  # type: ignore[assignment]
+    plane: Json = {"kind": "heatmap", "y": [route[name] for name in names], "names": names}
+    plane["y_label"] = "m from the source"
     lines = [series(f"{name}, {route[name]:,.0f} m", stored[name]) for name in _spread(names, _MOST_LINES)]
     views = {
         "Change from each junction's mean": plane

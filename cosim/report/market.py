@@ -105,9 +105,7 @@ def games(run: StoredRun, period: Period) -> Html:
     leader = {"leader's payoff": worst("leader_payoff"), "proven upper bound": worst("upper_bound")}
     lines = [series(name, values) for name, values in leader.items() if np.isfinite(values).any()]
     views["Leader's payoff"] = chart(f"{run.header['currency']} over the horizon", lines)
-    caption = (
-        f"Regret is what a player could gain by deviating alone. Less than {_NO_REGRET:g} is drawn there."
-    )
+    caption = f"Regret is what a player could gain by deviating alone. The scale ends at {_NO_REGRET:g}."
     certificate = figure("Every game", views, caption, time=run.axis(period))
     plan = next(run.reader.documents("plan", period.span), None)
     return columns(certificate, *_plan_figures(run, plan)) if plan else certificate

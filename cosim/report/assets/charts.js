@@ -32,7 +32,8 @@ const wallSeconds = (time) =>
 
 function axis(label, more = {}) {
   const title = { text: asText(label ?? ""), standoff: 6, font: { size: 12 } };
-  return { title, automargin: true, gridcolor: RULE, zerolinecolor: "#aab4bd", exponentformat: "none", ...more };
+  const rules = { gridcolor: RULE, zerolinecolor: "#aab4bd" };
+  return { title, ...rules, automargin: true, exponentformat: "none", ticklabelstandoff: 4, ...more };
 }
 
 function timeAxis(time, zoom) {
@@ -53,21 +54,24 @@ function baseLayout(more) {
   };
 }
 
-// Stacks rise and fall from zero apart, so each has a layer on either side, and a trace for its hover text.
+// Stacks rise and fall from zero apart, so a series has a layer on either side. The first tells its value.
 function stackTraces(trace, colour) {
-  const layers = [1, -1]
+  const told = { customdata: trace.y, hovertemplate: "%{customdata:,}" };
+  return [1, -1]
     .filter((sign) => trace.y.some((value) => sign * value > 0))
-    .map((sign) => ({
-      x: trace.x, y: trace.y.map((value) => (sign * value > 0 ? value : 0)), stackgroup: `side ${sign}`,
-      mode: "lines", line: { shape: "hv", width: 0 }, fillcolor: `${colour}d0`, hoverinfo: "skip",
+    .map((sign, at) => ({
+      ...trace, y: trace.y.map((value) => (sign * value > 0 ? value : 0)), stackgroup: `side ${sign}`,
+      line: { shape: "hv", width: 0, color: colour }, fillcolor: `${colour}e0`, ...(at ? { hoverinfo: "skip" } : told),
     }));
-  return [...layers, { ...trace, line: { color: colour, width: 6, shape: "hv" }, opacity: 0 }];
 }
 
 function seriesTraces(line, view, seconds) {
   const values = unpack(line.y).map((value) => (view.log && value !== null ? 10 ** value : value));
   const trace = { name: asText(line.name), y: values, mode: "lines", marker: { color: line.colour, size: 4 } };
-  trace.line = { color: line.colour, width: line.dashed ? 1.3 : 1.7, dash: line.dashed ? "dot" : "solid" };
+  // Of a few lines the earlier are wider, so that none is lost beneath an equal one.
+  const solid = view.series.filter(({ dashed, style }) => !dashed && style !== "stack" && style !== "points");
+  const width = line.dashed ? 1.2 : solid.length > 4 ? 1.6 : 1.5 + 0.8 * (solid.length - 1 - solid.indexOf(line));
+  trace.line = { color: line.colour, width, dash: line.dashed ? "dot" : "solid" };
   if (!seconds) {
     trace.x = view.x ? unpack(view.x) : view.categories.map((_, at) => at);
   } else if (line.style === "steps" || line.style === "stack") {
@@ -110,7 +114,7 @@ function chart(spec, view, state) {
   if (view.categories) {
     const ticktext = view.categories.map((name) => asText(shortened(name, 26)));
     const ticks = { tickvals: ticktext.map((_, at) => at), ticktext, showgrid: false, fixedrange: true };
-    xaxis = { ...xaxis, ...ticks, ticklabelstandoff: 4 };
+    xaxis = { ...xaxis, ...ticks };
   }
   if (view.across) [xaxis, yaxis] = [yaxis, { ...xaxis, autorange: "reversed" }];
   const limits = Object.entries(view.limits ?? {});
@@ -121,7 +125,7 @@ function chart(spec, view, state) {
   });
   if (view.log) yaxis.range = [-12.5, Math.max(-3, ...traces.flatMap((t) => t.y.map((y) => Math.log10(y) + 0.5)))];
   const hovermode = view.categories ? "closest" : "x unified";
-  return { traces, layout: baseLayout({ xaxis, yaxis, shapes, hovermode }), legend: view.series };
+  return { traces, layout: baseLayout({ xaxis, yaxis, shapes, hovermode }), legend: view.series.length > 1 || !view.across ? view.series : [] };
 }
 
 function colourBar(view) {
