@@ -15,6 +15,19 @@ from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
 _AIM = 0.95  # of the gap asked for, so that rounding cannot leave the result just outside it
+# The start is nearly always the optimum, so all effort goes into the bound: the weakest node first, and many
+# cheap nodes in place of long rounds of cuts and trial branches.
+_SETTINGS = {
+    "nlp/disable": True,
+    "misc/usesymmetry": 0,
+    "presolving/maxrestarts": 0,
+    "separating/maxroundsroot": 8,
+    "separating/maxrounds": 0,
+    "nodeselection/bfs/stdpriority": 1_000_000,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/sbiterquot": 0.1,
+    "branching/relpscost/sbiterofs": 20_000,
+}
 
 
 def prove(game: Bilevel, start: Outcome, time_limit_s: float, gap: float) -> tuple[Outcome, float | None]:
@@ -54,9 +67,8 @@ def _mixed_integer(kkt: Kkt, lp: Relaxation) -> tuple[scip.Model, list[scip.Vari
     """The relaxation made exact: true squares, and a slack or its multiplier zero in every pair."""
     model = scip.Model()
     model.hideOutput()
-    model.setParam("nlp/disable", True)  # linear cuts serve these squares, at a fraction of the cost
-    model.setParam("misc/usesymmetry", 0)
-    model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+    model.setParams(_SETTINGS)
     z = [model.addVar(lb=_finite(low), ub=_finite(high)) for low, high in zip(lp.low, lp.high, strict=True)]
     for row, least, most in zip(_sums(lp.rows, z), lp.at_least, lp.at_most, strict=True):
         model.addCons(scip.ExprCons(row, lhs=_finite(least), rhs=_finite(most)))

@@ -1,0 +1,57 @@
+"""The four pricing methods against each other.
+
+`methods` takes about two minutes; `days` up to two minutes for each of 22 proofs.
+"""
+
+import sys
+
+from common import print_table, timed
+
+import equiwatt
+
+CASES = ("community", "park")
+# The cases' own day, and the same day of the next ten months.
+DAYS = [f"2025-{month:02}-15" for month in range(1, 12)]
+
+
+def solved(case, method, day=DAYS[0]):
+    site = equiwatt.load(case, {"market.method": method, "time.start": f"{day}T00:00"})
+    solution, seconds = timed(equiwatt.solve, site)
+    return solution.summary, seconds
+
+
+def methods(case):
+    solved(case, "fast")  # imports and caches are no part of any method
+    results = {method: solved(case, method) for method in ("fast", "exact", "icoa", "bcoa")}
+    bound, fast_s = results["exact"][0]["upper_bound"], results["fast"][1]
+    for method, (summary, seconds) in results.items():
+        payoff = summary["leader_payoff"]
+        times = f"{seconds / fast_s:.0f}"
+        yield f"`{case}`", f"`{method}`", f"{payoff:.1f}", f"{payoff / bound:.1%}", f"{seconds:.2f}", times
+
+
+def days(case):
+    for day in DAYS:
+        (fast, _), (exact, seconds) = solved(case, "fast", day), solved(case, "exact", day)
+        bound, regret = exact["upper_bound"], max(fast["max_regret"], exact["max_regret"])
+        share, gap = fast["leader_payoff"] / bound, 1 - exact["leader_payoff"] / bound
+        yield (
+            f"`{case}`",
+            day,
+            f"{bound:.1f}",
+            f"{share:.2%}",
+            f"{gap:.2%}",
+            f"{seconds:.0f}",
+            f"{regret:.0e}",
+        )
+
+
+TABLES = {
+    "methods": (methods, ["case", "method", "leader's payoff", "of the bound", "CPU s", "× `fast`"]),
+    "days": (days, ["case", "day", "bound", "`fast` gets", "gap of `exact`", "its CPU s", "regret"]),
+}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or TABLES:
+        rows, header = TABLES[name]
+        print_table(name, header, (row for case in CASES for row in rows(case)))
