@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from equiwatt.controllers.games.microgrids.market import COALITION, Future, Market
-from equiwatt.controllers.optim.qp import solve
-from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.games.microgrids.market import Future, Market
+from equiwatt.controllers.games.microgrids.pool import match
 from equiwatt.scenarios.messages import Array, Trade
 from equiwatt.scenarios.spec.devices import Store
 
@@ -18,6 +17,7 @@ class Accounts:
     costs: Array
     bought_kw: Array  # from the aggregator
     sold_kw: Array
+    loss_fees_per_h: Array  # for the loss of those two
     trades: list[Trade]
 
 
@@ -28,7 +28,7 @@ def accounts_at(market: Market, point: Array) -> Accounts:
     expected: dict[tuple[str, str], Trade] = {}
     for future in market.futures:
         net_kw = {name: model.p_kw.value(point) for name, model in future.members.items()}
-        for trade in future.pool.trades(point) if future.pool else ():
+        for trade in match(net_kw, market.loss_shares) if market.pooled else ():
             net_kw[trade.seller] += trade.sent_kw
             net_kw[trade.buyer] -= trade.received_kw
             so_far = expected.get((trade.seller, trade.buyer))
@@ -41,8 +41,11 @@ def accounts_at(market: Market, point: Array) -> Accounts:
         bought_kw += future.probability * np.maximum(positions_kw, 0)
         sold_kw += future.probability * np.maximum(-positions_kw, 0)
         costs_per_h += future.probability * np.array([_running_cost_per_h(future, m, point) for m in members])
-    costs = (costs_per_h + buy * bought_kw - sell * sold_kw) @ window.hours
-    return Accounts(costs, bought_kw, sold_kw, [trade for trade in expected.values() if trade.sent_kw.any()])
+    bills_per_h = buy * bought_kw - sell * sold_kw
+    fees_per_h = bills_per_h * np.array(list(market.loss_shares.values()))
+    costs = (costs_per_h + bills_per_h + fees_per_h) @ window.hours
+    trades = [trade for trade in expected.values() if trade.sent_kw.any()]
+    return Accounts(costs, bought_kw, sold_kw, fees_per_h, trades)
 
 
 def _running_cost_per_h(future: Future, member: str, point: Array) -> Array:
@@ -54,18 +57,6 @@ def _running_cost_per_h(future: Future, member: str, point: Array) -> Array:
     for name, device in model.devices.items():
         cost += device.upkeep_per_h(schedules[name]) - device.benefit_per_h(schedules[name])
     return np.asarray(cost)
-
-
-def answers_alone(market: Market, point: Array) -> Array:
-    """The point at which each member answers the same prices with no peer to trade with."""
-    claim = Claim.of_follower(market.problem, COALITION, point)
-    pools = [future.pool for future in market.futures if future.pool]
-    flows = [kw for pool in pools for kw in (*pool.sent_kw.values(), *pool.received_kw.values())]
-    own = np.flatnonzero(~np.isin(claim.columns, np.concatenate([kw.columns.ravel() for kw in flows])))
-    alone = point.copy()
-    alone[claim.columns] = 0.0
-    alone[claim.columns[own]] = solve(claim.program.over(own)).x
-    return alone
 
 
 def scenario_profits(market: Market, point: Array) -> Array:

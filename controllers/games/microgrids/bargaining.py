@@ -27,29 +27,30 @@ def nash_payments(alone: Array, together: Array, weights: Array) -> Array:
 
 
 def price_trades(
-    trades: list[Trade], payments: dict[str, float], hours: Array, buy: Array, sell: Array
+    trades: list[Trade], payments: dict[str, float], hours: Array, prices: dict[str, Array]
 ) -> tuple[list[Trade], list[Transfer]]:
     """Peer prices that come as near to these payments as they can, and side payments for the rest.
 
-    A peer price leaves both ends no worse off than with the aggregator, whose prices are `buy` and `sell`.
-    Each pair's price lies at the same place in that range in every step.
+    A peer price leaves both ends no worse off than with the aggregator, whose buying and selling `prices`
+    are given by member. Each pair's price lies at the same place in that range in every step.
     """
     if not trades:
         return [], []
     members = np.array(list(payments))
     signs = np.array([1.0 * (members == trade.buyer) - (members == trade.seller) for trade in trades]).T
     sent_kw, received_kw = np.array([(trade.sent_kw, trade.received_kw) for trade in trades]).swapaxes(0, 1)
+    buy, sell = np.array([(prices[t.buyer][0], prices[t.seller][1]) for t in trades]).swapaxes(0, 1)
     arriving = np.divide(received_kw, sent_kw, out=np.ones_like(sent_kw), where=sent_kw > 0)
     ranges = np.maximum(buy * arriving - sell, 0)
     at_stake = (sent_kw * ranges) @ hours
-    due = np.array(list(payments.values())) - signs @ (sent_kw @ (sell * hours))
+    due = np.array(list(payments.values())) - signs @ (sent_kw * sell) @ hours
 
     size = at_stake.max() or 1.0
     pulls = _PULL * np.sqrt(np.maximum(at_stake / size, _ROUNDING))
     matrix = np.vstack([signs * at_stake / size, np.diag(pulls)])
     places = lsq_linear(matrix, np.append(due / size, pulls / 2), (0, 1), "bvls", tol=1e-14).x
-    prices = sell + places[:, None] * ranges
-    priced = [replace(trade, price=price) for trade, price in zip(trades, prices, strict=True)]
+    agreed = sell + places[:, None] * ranges
+    priced = [replace(trade, price=price) for trade, price in zip(trades, agreed, strict=True)]
 
     left = due - signs @ (at_stake * places)
     left[np.abs(left) < _ROUNDING * size] = 0.0

@@ -7,7 +7,6 @@ import numpy as np
 from equiwatt.controllers.games.microgrids.accounts import (
     Accounts,
     accounts_at,
-    answers_alone,
     expected_schedules,
     overlap_kw,
     scenario_profits,
@@ -17,9 +16,11 @@ from equiwatt.controllers.games.microgrids.market import Market
 from equiwatt.controllers.games.microgrids.plots import plots_of
 from equiwatt.controllers.games.microgrids.prices import SIDES
 from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
+from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.risk import tail
+from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.messages import Array, Json, Plan, Supply
+from equiwatt.scenarios.messages import Array, Json, Plan, Supply, Transfer
 from equiwatt.scenarios.spec.devices import Store
 
 _OVERLAP = 1e-4  # of a store's rating: less is the solver's rounding
@@ -29,48 +30,62 @@ class Microgrids:
     """An aggregator prices against risk, and microgrids answer alone or as a coalition."""
 
     def play(self, window: Window) -> Plan:
-        market = Market(window, window.scenario.market.microgrids.peer_trade)
+        rules = window.scenario.market.microgrids
+        ensemble = reduced_ensemble(window, rules.draws, rules.scenarios, certain_steps=1)
+        market = Market(window, ensemble, rules.peer_trade)
         found = find_equilibrium(market.problem, window)
-        together = alone = accounts_at(market, found.point)
-        if together.trades:
-            alone = accounts_at(market, answers_alone(market, found.point))
-        plan = _plan(market, found, together, alone.costs)
-        if alone.costs.sum() >= together.costs.sum():
+        accounts = accounts_at(market, found.point)
+        if not accounts.trades:
+            return _plan(market, found, accounts, accounts.costs)
+
+        # The point of disagreement: each member answers the same prices alone.
+        apart = Market(window, ensemble, peer_trade=False)
+        posted = apart.problem.scaled_prices(_curves(market, found.point))
+        costs_alone = accounts_at(apart, Bilevel(apart.problem).post(posted).point).costs
+        plan = _plan(market, found, accounts, costs_alone)
+        if costs_alone.sum() >= accounts.costs.sum():
             return plan
-        # Only costs that steer, such as a network's penalties, made the trades look good. Eq. 30 fails.
-        market = Market(window, peer_trade=False)
-        found = find_equilibrium(market.problem, replace(window, guess=plan))
-        alone = accounts_at(market, found.point)
-        plan = _plan(market, found, alone, alone.costs)
-        plan.details["notes"].append(
-            "peer trade would have cost more than it saved, so each microgrid answered alone"
-        )
+
+        # Only costs that steer, such as tie-breaks and penalties, made the trades look good. Eq. 30 fails.
+        found = find_equilibrium(apart.problem, replace(window, guess=plan))
+        accounts = accounts_at(apart, found.point)
+        plan = _plan(apart, found, accounts, accounts.costs)
+        plan.details["notes"].append("peer trade would have saved nothing, so each microgrid answered alone")
         return plan
 
 
+def _curves(market: Market, point: Array) -> dict[str, Array]:
+    return {
+        f"{name}.{side}": curve.value(point)
+        for name, curves in market.prices.items()
+        for side, curve in zip(SIDES, curves, strict=True)
+    }
+
+
 def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: Array) -> Plan:
-    window, point = market.window, found.point
-    prices = {name: [curve.value(point) for curve in curves] for name, curves in market.prices.items()}
-    members = _bargain(market, accounts, costs_alone)
+    window, point, host = market.window, found.point, market.host
+    prices, members = _curves(market, point), _bargain(market, accounts, costs_alone)
+    supplies = [Supply(m, "electricity", host, prices[f"{m}.buy"], prices[f"{m}.sell"]) for m in members]
     payments = {name: figures["payment"] for name, figures in members.items()}
-    trades, transfers = price_trades(accounts.trades, payments, window.hours, *prices[market.members[0]])
+    with_loss = {
+        supply.party: np.array([supply.buy_price, supply.sell_price]) * (1 + market.loss_shares[supply.party])
+        for supply in supplies
+    }
+    trades, transfers = price_trades(accounts.trades, payments, window.hours, with_loss)
+    fees = zip(members, accounts.loss_fees_per_h, strict=True)
+    transfers += [
+        Transfer(name, host, "feeder loss", fee_per_h) for name, fee_per_h in fees if fee_per_h.any()
+    ]
     profits, probabilities = scenario_profits(market, point), market.ensemble.probabilities
     overlaps_kw = overlap_kw(market, point)
     plan = Plan(
         window.edges_s,
         expected_schedules(market, point),
-        supplies=[
-            Supply(name, "electricity", market.host, buy, sell) for name, (buy, sell) in prices.items()
-        ],
-        trades=trades,
-        transfers=transfers,
-        prices={
-            f"{name}.{side}": curve
-            for name in prices
-            for side, curve in zip(SIDES, prices[name], strict=True)
-        },
-        payoffs={market.host: found.payoffs[market.host]}
-        | {name: -own["cost"] for name, own in members.items()},
+        supplies,
+        trades,
+        transfers,
+        prices,
+        payoffs={host: found.payoffs[host]} | {name: -own["cost"] for name, own in members.items()},
         regrets=found.regrets,
         leader_payoff=found.leader_payoff,
         upper_bound=found.upper_bound,

@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
-from equiwatt.controllers.games.microgrids.pool import Pool
+import numpy as np
+
+from equiwatt.controllers.games.microgrids.pool import loss_share
 from equiwatt.controllers.games.microgrids.prices import PriceRules
 from equiwatt.controllers.models.balances import (
     close_heat,
@@ -15,12 +18,13 @@ from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.optim.program import Block
 from equiwatt.controllers.pricing import PricingProblem
-from equiwatt.controllers.uncertainty import reduced_ensemble
+from equiwatt.controllers.uncertainty import Ensemble
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Renewable
 
 COALITION = "coalition"
+_FRICTION = 1e-4  # of the typical price: it stands for eq. 17, where the two prices meet
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,6 @@ class Future:
     probability: float
     host: PartyModel
     members: dict[str, PartyModel]
-    pool: Pool | None
 
     @property
     def models(self) -> list[PartyModel]:
@@ -38,54 +41,62 @@ class Future:
 
 
 class Market:
-    """The host is the aggregator, and every other party with a device is a microgrid."""
+    """The host is the aggregator, and every other party with a device is a microgrid.
 
-    def __init__(self, window: Window, peer_trade: bool) -> None:
+    A follower is one microgrid or the coalition of all. It has one pair of prices, and one account with the
+    aggregator for its net power and its share of the loss. So no member gains by trading through another.
+    """
+
+    def __init__(self, window: Window, ensemble: Ensemble, peer_trade: bool) -> None:
         scenario, rules = window.scenario, window.scenario.market.microgrids
-        self.window, self.host = window, scenario.host
+        self.window, self.ensemble, self.host = window, ensemble, scenario.host
         self.members = [name for name in scenario.parties if name != self.host and scenario.devices_of(name)]
         self.pooled = peer_trade and len(self.members) > 1
+        self.loss_shares = {name: loss_share(window, name) for name in self.members}
         self.problem = PricingProblem(self.host, rules.risk_weight, rules.confidence)
         self.rules = PriceRules(window, self.members)
 
-        # A coalition would buy through its cheapest member and sell through its dearest. So that this gains
-        # nothing, all its members get the same prices.
-        groups = {COALITION: self.members} if self.pooled else {name: [name] for name in self.members}
-        self._blocks: dict[str, Block] = {}
+        self._groups = {COALITION: self.members} if self.pooled else {name: [name] for name in self.members}
         self.prices: dict[str, tuple[Expr, Expr]] = {}
-        for follower, members in groups.items():
-            self._blocks |= dict.fromkeys(members, self.problem.follower(follower))
+        for follower, members in self._groups.items():
+            self.problem.follower(follower)
             self.prices |= dict.fromkeys(members, self.rules.post(self.problem, members))
-
-        self.ensemble = reduced_ensemble(window, rules.draws, rules.scenarios, certain_steps=1)
-        outlooks = zip(self.ensemble.probabilities.tolist(), self.ensemble.forecasts(window), strict=True)
+        outlooks = zip(ensemble.probabilities.tolist(), ensemble.forecasts(window), strict=True)
         self.futures = [self._future(probability, forecasts) for probability, forecasts in outlooks]
         self._share_first_step()
 
     def _future(self, probability: float, forecasts: Mapping[str, Array]) -> Future:
         window, problem = self.window, self.problem
-
-        def model(block: Block, name: str) -> PartyModel:
-            follows = name != self.host
-            return PartyModel(
-                block, window, [name], follower=follows, forecasts=forecasts, probability=probability
-            )
-
-        host = model(problem.scenario(probability), self.host)
-        members = {name: model(block, name) for name, block in self._blocks.items()}
-        future = Future(probability, host, members, Pool(window, members) if self.pooled else None)
-        for name, member in members.items():
-            net_kw = member.p_kw
-            if future.pool:
-                net_kw = net_kw + future.pool.sent_kw[name] - future.pool.received_kw[name]
-            (buy, sell), (bought_kw, sold_kw) = self.prices[name], member.split(name, net_kw)
-            problem.bill(member.block, buy, bought_kw * member.hours)
-            problem.bill(member.block, sell, sold_kw * -member.hours)
-            problem.bill(member.block, window.tariffs["heat"], member.heat_kw * member.hours)
+        model = partial(PartyModel, window=window, forecasts=forecasts, probability=probability)
+        future = Future(
+            probability, model(problem.scenario(probability), owners=[self.host], follower=False), {}
+        )
+        for follower, members in self._groups.items():
+            block = problem.followers[follower]
+            models = {name: model(block, owners=[name], follower=True) for name in members}
+            self._bill(block, models, future.host.hours)
+            future.members.update(models)
         drawn_kw = Expr.total((model.p_kw for model in future.models), window.steps)
-        close_with_grid(host, drawn_kw + electric_loss_kw(window, future.models))
-        close_heat(host, heat_to_make_kw(window, future.models))
+        close_with_grid(future.host, drawn_kw + electric_loss_kw(window, future.models))
+        close_heat(future.host, heat_to_make_kw(window, future.models))
         return future
+
+    def _bill(self, block: Block, models: dict[str, PartyModel], hours: Array) -> None:
+        window, problem = self.window, self.problem
+        net_kw = Expr.total(
+            (m.p_kw * (1 + self.loss_shares[name]) for name, m in models.items()), window.steps
+        )
+        # With a variable for each side, a bill is one product, and the bounds of `exact` are far tighter.
+        low_kw, high_kw = block.program.range(net_kw)
+        bought_kw = block.variable(f"{block.name}.bought_kw", 0.0, np.maximum(high_kw, 0), (True, False))
+        sold_kw = block.variable(f"{block.name}.sold_kw", 0.0, np.maximum(-low_kw, 0), (True, False))
+        block.equal(bought_kw - sold_kw, net_kw)
+        block.cost(sold_kw * (hours * _FRICTION * window.price_scale), real=False)
+        buy, sell = self.prices[next(iter(models))]
+        problem.bill(block, buy, bought_kw * hours)
+        problem.bill(block, sell, sold_kw * -hours)
+        for model in models.values():
+            problem.bill(block, window.tariffs["heat"], model.heat_kw * hours)
 
     def _share_first_step(self) -> None:
         """The step that is applied cannot depend on the scenario. States and trades follow setpoints."""
