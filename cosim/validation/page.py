@@ -25,10 +25,10 @@ from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.validation.findings import NetworkFindings
 from equiwatt.validation.pipe import Log
 from equiwatt.validation.run import RunValidation
-from equiwatt.validation.tables import CLOSED_FORMS, TITLES, by_size, check_table, delay_table, loss_table
+from equiwatt.validation.tables import CLOSED_FORMS, by_size, check_table, delay_table, loss_table
 
 _COLOURS = {"planned": PLANNED, "closed form": GREY, "simulated": SIMULATED, "metered": METERED}
-_MOST_BARS, _MOST_POINTS = 25, 2000
+_MOST_BARS, _MOST_POINTS = 16, 2000
 
 
 def write_run_page(path: Path, scenario: Scenario, validation: RunValidation) -> None:
@@ -46,7 +46,7 @@ def write_run_page(path: Path, scenario: Scenario, validation: RunValidation) ->
     for carrier, findings in validation.networks.items():
         plots = _loss_lines(scenario, findings), _loss_bars(carrier, findings)
         elements = folded("Every element, and the total", table(*loss_table(carrier, findings)))
-        parts.append(section(carrier, TITLES[carrier].partition(",")[0], *plots, elements))
+        parts.append(section(carrier, f"{carrier.capitalize()} loss", *plots, elements))
         if findings.delays:
             junctions = folded("Every junction", table(*delay_table(findings)))
             parts.append(section("delay", "Delay from the source", _delay_bars(findings), junctions))
@@ -89,24 +89,36 @@ def _loss_lines(scenario: Scenario, findings: NetworkFindings) -> Html:
         means_kw = np.add.reduceat(np.nan_to_num(values_kw), firsts) / np.where(known > 0, known, np.nan)
         lines.append(series(name, means_kw, "points" if name == "metered" else "steps", _COLOURS[name]))
     axis = time_axis(time.start_s + time.step * np.append(firsts, steps), time.tz)
-    return figure("Over time", {"": chart("kW", lines, from_zero=True)}, time=axis)
+    caption = "The metered loss is a small difference of large readings." * ("metered" in findings.series_kw)
+    return figure("Over time", {"": chart("kW", lines, from_zero=True)}, caption, time=axis)
 
 
 def _loss_bars(carrier: str, findings: NetworkFindings) -> Html:
-    names = by_size(findings)[:_MOST_BARS]
-    losses = [findings.elements[name] for name in names]
-    kwh = {kind: [getattr(loss, f"{kind.replace(' ', '_')}_kwh") for loss in losses] for kind in _COLOURS}
-    bars = _bars(kwh)
-    if bars and bars[-1]["name"] == "metered":
-        bars[-1]["band"] = packed([loss.metered_band_kwh for loss in losses])
-    return figure("By element", {"": chart("kWh", bars, categories=names)}, CLOSED_FORMS[carrier])
+    def view(names: list[str]) -> Json:
+        losses = [findings.elements[name] for name in names]
+        kwh = {kind: [getattr(loss, f"{kind.replace(' ', '_')}_kwh") for loss in losses] for kind in _COLOURS}
+        bars = _bars(kwh)
+        if bars and bars[-1]["name"] == "metered":
+            bars[-1]["band"] = packed([loss.metered_band_kwh for loss in losses])
+        return chart("kWh", bars, categories=names)
+
+    views = {label: view(names) for label, names in _pages(by_size(findings))}
+    return figure("By element", views, CLOSED_FORMS[carrier])
 
 
 def _delay_bars(findings: NetworkFindings) -> Html:
-    names = sorted(findings.delays, key=lambda name: -findings.delays[name].simulated_s)[:_MOST_BARS]
-    kinds = ("planned", "simulated", "metered")
-    minutes = {kind: [getattr(findings.delays[name], f"{kind}_s") / 60 for name in names] for kind in kinds}
-    return figure("By junction", {"": chart("min", _bars(minutes), categories=names)})
+    def view(names: list[str]) -> Json:
+        kinds, delays = ("planned", "simulated", "metered"), [findings.delays[name] for name in names]
+        minutes = {kind: [getattr(delay, f"{kind}_s") / 60 for delay in delays] for kind in kinds}
+        return chart("min", _bars(minutes), categories=names)
+
+    slowest = sorted(findings.delays, key=lambda name: -findings.delays[name].simulated_s)
+    return figure("By junction", {label: view(names) for label, names in _pages(slowest)})
+
+
+def _pages(names: list[str]) -> list[tuple[str, list[str]]]:
+    parts = [(first, names[first : first + _MOST_BARS]) for first in range(0, len(names), _MOST_BARS)]
+    return [(f"{first + 1} to {first + len(part)}", part) for first, part in parts]
 
 
 def _bars(by_kind: dict[str, list[float]]) -> list[Json]:
