@@ -118,6 +118,7 @@ def run(
     )
     if meters is not None and simulated_meters:
         raise InputError.at("--simulated-meters", "cannot be combined with --meters")
+    from equiwatt.report.metered import record_metered
     from equiwatt.results import Results
     from equiwatt.validation.meters import Accuracy, read_meters, simulate_meters
     from equiwatt.validation.page import write_run_page
@@ -135,6 +136,8 @@ def run(
     validation = validate_run(results, site, readings, *tolerances)
     plot = plot or folder / "validation.html"
     write_run_page(plot, site.scenario, validation)
+    if meters is not None:
+        record_metered(results, validation)
     warn(validation.notes)
     if as_json:
         print_json(validation.as_json() | {"plot": plot})
