@@ -1,22 +1,21 @@
 """CPU time of a plant step of `district`, against a plain loop of `runpp` and `pipeflow` on its networks.
 
-Our step includes mosaik, settlement and storage, and leaves out only the controller.
+Our step includes mosaik, settlement and storage, and leaves out only the controller. About 15 s.
 """
 
 import tempfile
 import time
-from collections import Counter
-from contextlib import ExitStack
-from unittest.mock import patch
 
 import numpy as np
 import pandapipes
 import pandapower
+from common import print_table, timing
 
 import equiwatt
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.loop import Loop
 from equiwatt.recorder import Recorder
+from equiwatt.runner import run_site
 from equiwatt.scenarios.networks.feeder_source import named_network
 from equiwatt.scenarios.networks.heat_water import KELVIN
 from equiwatt.simulators.devices import DevicePlant
@@ -32,25 +31,6 @@ PARTS = {
     "settlement and storage": [(Recorder, "record")],
 }
 PLAIN_EVERY = 6  # the plain loop's cost does not depend on the step, so it plays only some
-
-
-def timed_run(site, folder):
-    seconds = Counter()
-
-    def timed(part, method):
-        def call(*args, **options):
-            started = time.process_time()
-            result = method(*args, **options)
-            seconds[part] += time.process_time() - started
-            return result
-
-        return call
-
-    with ExitStack() as stack:
-        for part, methods in PARTS.items():
-            for owner, name in methods:
-                stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
-        return equiwatt.run(site, folder, progress=False), seconds
 
 
 def plain_feeder(site):
@@ -111,50 +91,18 @@ def plain_loop(site, results):
     return float(np.median(seconds)), max(differences_kw)
 
 
-def devices_alone_s(parties):
-    """Seconds a step for consumers with six devices each, under their safe rules."""
-    store = {"capacity_kwh": 20, "charge_max_kw": 5, "discharge_max_kw": 5}
-    home = [
-        {"kind": "electric_load", "demand_kw": 4, "shiftable_share": 0.2},
-        {"kind": "heat_load", "demand_kw": 3},
-        {"kind": "building", "loss_kw_per_k": 0.3, "capacity_kwh_per_k": 9, "heat_max_kw": 15},
-        {"kind": "pv", "p_max_kw": 8, "available_kw": 2},
-        {"kind": "heat_pump", "heat_max_kw": 6},
-        {"kind": "battery", **store},
-    ]
-    homes = [f"home_{number}" for number in range(parties)]
-    devices = {f"{name}_{device['kind']}": device | {"owner": name} for name in homes for device in home}
-    site = equiwatt.load(
-        {
-            "time": {"start": "2025-01-15T00:00"},
-            "market": {"game": "tariff"},
-            "tariffs": {"grid_buy": 0.3, "grid_sell": 0.1},
-            "parties": {"host": {"role": "operator"}} | {name: {"role": "consumer"} for name in homes},
-            "devices": devices | {"boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 1e4}},
-        }
-    )
-    plant, clock, started = DevicePlant(site), site.scenario.time, time.process_time()
-    ends_s = range(clock.start_s + clock.step, clock.end_s + 1, clock.step)
-    for end_s in ends_s:
-        plant.step(end_s, {})
-    return (time.process_time() - started) / len(ends_s)
-
-
 def main():
     site = equiwatt.load("district", {"market.game": "tariff"})
     with tempfile.TemporaryDirectory() as folder:
-        results, seconds = timed_run(site, folder)
+        with timing(PARTS) as seconds:
+            results = run_site(site, folder, report=False)
         plain_s, difference_kw = plain_loop(site, results)
     steps = site.scenario.time.duration // site.scenario.time.step
     total_s = seconds.pop("all") - seconds.pop("controller")
     seconds["mosaik and sensors"] = total_s - sum(seconds.values())
-    for part, part_s in [*seconds.items(), ("our plant step", total_s), ("plain loop", plain_s * steps)]:
-        print(f"{part:24}{1000 * part_s / steps:8.2f} ms")
-    print(
-        f"{plain_s * steps / total_s:.1f} times cheaper; electric losses agree within {difference_kw:.1e} kW"
-    )
-    for parties in (10, 100):
-        print(f"{6 * parties + 1} devices alone: {1000 * devices_alone_s(parties):.2f} ms a step")
+    parts = [*seconds.items(), ("our plant step", total_s), ("plain loop", plain_s * steps)]
+    print_table("A plant step", ["part", "ms"], ([part, f"{1000 * s / steps:.2f}"] for part, s in parts))
+    print(f"\n{plain_s * steps / total_s:.1f} times cheaper; losses agree within {difference_kw:.0e} kW.")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Game
 from equiwatt.loop.scheduling import event_loop_is_running, run_aside, run_world
-from equiwatt.loop.simulators import ControllerSimulator, GatewaySimulator, RecorderSimulator, SensorSimulator
+from equiwatt.loop.simulators import ControlSimulator, GatewaySimulator
 from equiwatt.records import StepRecord
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.gateway import Gateway
@@ -31,23 +31,20 @@ OutsideSimulators = Callable[[mosaik.World, Mapping[str, ModelFactory]], None]
 # From, its port, to, its port.
 _AT_ONCE = (
     ("gateway", "delivery", "devices", "delivery"),
-    ("gateway", "delivery", "sensors", "delivery"),
-    ("gateway", "deliveries", "recorder", "deliveries"),
-    ("gateway", "event", "controller", "event"),
+    ("gateway", "delivery", "control", "delivery"),
+    ("gateway", "deliveries", "control", "deliveries"),
+    ("gateway", "event", "control", "event"),
     ("devices", "signals", "feeder", "signals"),
     ("devices", "signals", "heat", "signals"),
-    ("devices", "signals", "sensors", "signals"),
-    ("feeder", "result", "recorder", "feeder"),
-    ("heat", "result", "recorder", "heat"),
-    ("sensors", "sensed", "recorder", "sensed"),
-    ("recorder", "observed", "controller", "observed"),
+    ("devices", "signals", "control", "signals"),
+    ("feeder", "result", "control", "feeder"),
+    ("heat", "result", "control", "heat"),
 )
 _TIME_SHIFTED = (
     ("heat", "feedback", "devices", "feedback"),
-    ("controller", "decision", "devices", "decision"),
-    ("controller", "decision", "heat", "decision"),
-    ("controller", "decisions", "recorder", "decisions"),
-    ("controller", "latest", "gateway", "decision"),
+    ("control", "decision", "devices", "decision"),
+    ("control", "decision", "heat", "decision"),
+    ("control", "latest", "gateway", "decision"),
 )
 
 
@@ -149,9 +146,10 @@ class Loop:
             "devices": (DeviceSimulator, {"plant": self._devices}),
             "feeder": (FeederSimulator, {"plant": self._feeder}),
             "heat": (HeatSimulator, {"plant": self._heat}),
-            "sensors": (SensorSimulator, {"sensors": self._sensors}),
-            "recorder": (RecorderSimulator, {"on_step": on_step}),
-            "controller": (ControllerSimulator, {"controller": self._controller}),
+            "control": (
+                ControlSimulator,
+                {"sensors": self._sensors, "on_step": on_step, "controller": self._controller},
+            ),
         }
         if self._gateway:
             members["gateway"] = (

@@ -1,4 +1,4 @@
-"""The mosaik simulators that only our own world has: gateway, sensors, recorder and controller."""
+"""The mosaik simulators that only our own world has: the gateway, and the control room."""
 
 from collections.abc import Callable
 from typing import Any
@@ -56,63 +56,42 @@ class GatewaySimulator(Adapter):
         return super().get_data(outputs) | dated
 
 
-class SensorSimulator(Adapter):
-    """Turns the true `signals` into `sensed`: the signals as observed, and their readings."""
+class ControlSimulator(Adapter):
+    """Reads the sensors, hands on the step's record, and only then lets the controller see the step.
 
-    ports = ("signals", "delivery", "sensed")
-
-    def prepare(self, sensors: Sensors) -> None:
-        self._sensors = sensors
-
-    def begin(self, time_s: int, given: dict[str, Any]) -> None:
-        self.outputs["sensed"] = (given["signals"], self._sensors.observed(given["signals"]), {})
-
-    def advance(self, time_s: int, given: dict[str, Any]) -> None:
-        signals, hardware = given["signals"], given["delivery"].readings if "delivery" in given else {}
-        readings = self._sensors.read(time_s, signals, hardware)
-        self.outputs["sensed"] = (signals, self._sensors.observed(signals), readings)
-
-
-class RecorderSimulator(Adapter):
-    """Hands on each step's record, and only then lets the controller see the step."""
-
-    ports = ("sensed", "feeder", "heat", "decisions", "deliveries", "observed")
-
-    def prepare(self, on_step: Callable[[StepRecord], None]) -> None:
-        self._on_step = on_step
-
-    def begin(self, time_s: int, given: dict[str, Any]) -> None:
-        self.outputs["observed"] = given["sensed"][1]
-
-    def advance(self, time_s: int, given: dict[str, Any]) -> None:
-        signals, observed, readings = given["sensed"]
-        in_force, new = given["decisions"]
-        networks, deliveries = (given["feeder"], given["heat"]), given.get("deliveries", ())
-        self._on_step(StepRecord(time_s, signals, *networks, observed, readings, in_force, new, deliveries))
-        self.outputs["observed"] = observed
-
-
-class ControllerSimulator(Adapter):
-    """Observes every step, and decides at every interval and whenever an `event` has a cause.
-
-    `latest` goes to the hardware at once. `decision` is the one that held when the step began, which the
-    simulated plant follows to the end of the step.
+    The three are one simulator because mosaik's cost grows with the square of their number. The controller
+    decides at every interval, and whenever an `event` has a cause. `latest` goes to the hardware at once.
+    `decision` is the one that held when the step began, which the simulated plant follows to its end.
     """
 
-    def prepare(self, controller: RollingController) -> None:
-        self._controller = controller
+    def prepare(
+        self, sensors: Sensors, on_step: Callable[[StepRecord], None], controller: RollingController
+    ) -> None:
+        self._sensors, self._on_step, self._controller = sensors, on_step, controller
+        self._observed: Signals = {}
         self._new: tuple[Decision, ...] = ()
         self.meta["type"] = "hybrid"
-        attrs = ["observed", "event", "decision", "decisions", "latest"]
+        attrs = ["signals", "feeder", "heat", "delivery", "deliveries", "event", "decision", "latest"]
         self.meta["models"][WHOLE] |= {"attrs": attrs, "trigger": ["event"]}
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> int:
-        clock, time_s = self.site.scenario.time, self.start_s + time
+        time_s, between_steps = self.start_s + time, bool(time % self.step_s)
         given = {port: next(iter(values.values())) for port, values in inputs[WHOLE].items()}
-        between_steps = bool(time % self.step_s)
-        if time < clock.duration:
-            self._respond(time_s, given["observed"], given.get("event") or Delivery(time_s), between_steps)
+        if self._first_tick is None:
+            self._first_tick, self._observed = time, self._sensors.observed(given["signals"])
+        elif not between_steps:
+            self._record(time_s, given)
+        if time < self.site.scenario.time.duration:
+            self._respond(time_s, self._observed, given.get("event") or Delivery(time_s), between_steps)
         return time - time % self.step_s + self.step_s
+
+    def _record(self, time_s: int, given: dict[str, Any]) -> None:
+        signals, hardware = given["signals"], given["delivery"].readings if "delivery" in given else {}
+        readings = self._sensors.read(time_s, signals, hardware)
+        self._observed = self._sensors.observed(signals)
+        plant = (signals, given["feeder"], given["heat"])
+        decisions, deliveries = (self.outputs["decision"], self._new), given.get("deliveries", ())
+        self._on_step(StepRecord(time_s, *plant, self._observed, readings, *decisions, deliveries))
 
     def _respond(self, time_s: int, observed: Signals, event: Delivery, between_steps: bool) -> None:
         if between_steps:
@@ -127,4 +106,3 @@ class ControllerSimulator(Adapter):
             self._new += (self.outputs["latest"],)
         if not between_steps:
             self.outputs["decision"] = self.outputs["latest"]
-        self.outputs["decisions"] = (self.outputs["decision"], self._new)

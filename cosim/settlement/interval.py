@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 
@@ -20,7 +20,9 @@ class Interval:
         scenario = site.scenario
         self.scenario, self.records, self.tariffs = scenario, records, tariffs
         self.step_h = scenario.time.step / 3600
-        self.signals = {name: side_by_side([r.signals[name] for r in records]) for name in records[0].signals}
+        names, self.signal_matrix = _signal_matrix(records)  # all devices' signals × steps
+        rows = iter(self.signal_matrix)
+        self.signals = {device: dict(zip(own, rows, strict=False)) for device, own in names.items()}
         self.feeder = side_by_side([record.feeder.totals for record in records])
         self.heat = side_by_side([record.heat.totals for record in records])
         self.solved = np.isfinite(self.feeder["grid_kw"])
@@ -82,6 +84,23 @@ def side_by_side(steps: Sequence[Mapping[str, float]]) -> dict[str, Array]:
     keys = list({key: None for step in steps for key in step})
     matrix = np.array([[step.get(key, math.nan) for step in steps] for key in keys], dtype=float)
     return dict(zip(keys, matrix, strict=True))
+
+
+def _signal_matrix(records: Sequence[StepRecord]) -> tuple[dict[str, list[str]], Array]:
+    """Each device's signals, and a row for each of them. A step that lacks one has NaN."""
+    first, *later = (record.signals for record in records)
+    names = {device: list(own) for device, own in first.items()}
+    if all(
+        list(signals) == list(names) and [*map(list, signals.values())] == [*names.values()]
+        for signals in later
+    ):
+        steps = [list(chain.from_iterable(map(dict.values, r.signals.values()))) for r in records]
+    else:
+        names = {device: list({key: None for r in records for key in r.signals[device]}) for device in first}
+        steps = [
+            [r.signals[d].get(key, math.nan) for d, own in names.items() for key in own] for r in records
+        ]
+    return names, np.array(steps, dtype=float).T.copy()
 
 
 def _plan_in_force(record: StepRecord, step_s: int) -> tuple[Plan | None, int]:

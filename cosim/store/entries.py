@@ -26,15 +26,15 @@ def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -
         "trades": _trades(interval),
     }
     by_step: dict[str, Mapping[Any, Array]] = {
-        "devices": _flat(interval.signals),
         "tariffs": side_by_side(interval.tariffs),
         "feeder": interval.feeder,
         "heat_network": interval.heat,
         "readings": side_by_side([_readings(interval, step) for step in range(len(records))]),
-        **_planned(interval),
     }
     chunks = {name: _chunk(values, 1) for name, values in by_interval.items()}
+    chunks["devices"] = Chunk(_dotted(interval.signals), interval.signal_matrix.T)
     chunks |= {name: _chunk(values, len(records)) for name, values in by_step.items()}
+    chunks |= _planned(interval)
     for network, steps in (("feeder", [r.feeder for r in records]), ("heat", [r.heat for r in records])):
         for table, quantities in steps[0].tables.items():
             for quantity in quantities:
@@ -59,21 +59,29 @@ def _chunk(values: Mapping[Any, Any], rows: int) -> Chunk:
     return Chunk(tuple(values), np.array(list(values.values()), dtype=float).reshape(len(values), rows).T)
 
 
-def _flat(signals: Mapping[str, Mapping[str, Array]]) -> dict[str, Array]:
-    return {f"{name}.{signal}": values for name, own in signals.items() for signal, values in own.items()}
+def _dotted(signals: Mapping[str, Mapping[str, Array]]) -> tuple[str, ...]:
+    return tuple([f"{name}.{signal}" for name, own in signals.items() for signal in own])
 
 
-def _planned(interval: Interval) -> dict[str, dict[str, Array]]:
+def _planned(interval: Interval) -> dict[str, Chunk]:
     """What the plan in force said of each step."""
-    tables: dict[str, dict[str, Array]] = {"planned_devices": {}, "prices": {}, "planned_networks": {}}
+    tables: dict[str, list[dict[str, float]]] = {"planned_devices": [], "prices": [], "planned_networks": []}
+    lengths = []
     for steps in interval.periods():
         plan, step = interval.plans[steps.start]
-        parts = (_flat(plan.schedules), plan.prices, plan.network) if plan else ({}, {}, {})
-        for table, curves in zip(tables.values(), parts, strict=True):
-            blank = np.full((len(curves), len(interval.records)), np.nan)
-            for (key, curve), row in zip(curves.items(), blank, strict=True):
-                table.setdefault(key, row)[steps] = curve[step]
-    return tables
+        schedules, others = (plan.schedules, (plan.prices, plan.network)) if plan else ({}, ({}, {}))
+        devices = {
+            f"{name}.{key}": curve[step] for name, own in schedules.items() for key, curve in own.items()
+        }
+        values = [devices, *({key: curve[step] for key, curve in curves.items()} for curves in others)]
+        for periods, of_period in zip(tables.values(), values, strict=True):
+            periods.append(of_period)
+        lengths.append(steps.stop - steps.start)
+    chunks = {}
+    for name, periods in tables.items():
+        chunk = _chunk(periods[0] if len(periods) == 1 else side_by_side(periods), len(periods))
+        chunks[name] = Chunk(chunk.columns, chunk.matrix.repeat(lengths, axis=0))
+    return chunks
 
 
 def _readings(interval: Interval, step: int) -> dict[Any, float]:

@@ -10,6 +10,7 @@ APPLICATION_ID = int.from_bytes(b"EQWT")
 DATABASE = "run.sqlite"
 
 # Users' names are only ever values here, never the names of SQL tables or columns.
+# The chunks' index begins with the time, so that an interval changes one of its pages and not one a table.
 SCHEMA = """
 CREATE TABLE header (key TEXT PRIMARY KEY, json TEXT NOT NULL);
 CREATE TABLE checkpoint (id INTEGER PRIMARY KEY CHECK (id = 1), end_s INTEGER NOT NULL, state BLOB NOT NULL);
@@ -21,7 +22,7 @@ CREATE TABLE chunks (
     end_s INTEGER NOT NULL,
     column_set INTEGER NOT NULL REFERENCES column_sets,
     matrix BLOB NOT NULL,
-    UNIQUE (series, end_s)
+    UNIQUE (end_s, series)
 );
 
 CREATE TABLE documents (kind TEXT NOT NULL, end_s INTEGER NOT NULL, packed BLOB, UNIQUE (kind, end_s));

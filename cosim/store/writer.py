@@ -52,7 +52,7 @@ class Writer:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._synced_at = -math.inf
+        self._synced_at, self._syncing = -math.inf, False
         self._latest: dict[str, tuple[tuple[Column, ...], tuple[int, int]]] = {}  # columns, and their ids
         with _failing_as_run_error(path):
             # The loop may call from a thread of its own, but never from two at once.
@@ -65,12 +65,12 @@ class Writer:
         sync = now - self._synced_at >= _SYNC_EVERY_S
         self._synced_at = now if sync else self._synced_at
         with _failing_as_run_error(self._path), database:
-            database.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
-            for name, chunk in entry.chunks.items():
-                series, column_set = self._identify(name, chunk)
-                if chunk.columns:
-                    row = (series, entry.end_s, column_set, pack_matrix(chunk.matrix))
-                    database.execute("INSERT INTO chunks VALUES (?, ?, ?, ?)", row)
+            if sync != self._syncing:
+                database.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+                self._syncing = sync
+            chunks = [(*self._identify(name, chunk), chunk) for name, chunk in entry.chunks.items()]
+            rows = [(s, entry.end_s, c, pack_matrix(chunk.matrix)) for s, c, chunk in chunks if chunk.columns]
+            database.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?)", rows)
             documents = [(kind, entry.end_s, pack_small(value)) for kind, value in entry.documents.items()]
             database.executemany("INSERT INTO documents VALUES (?, ?, ?)", documents)
             database.executemany(_ADD_DECISION, [(entry.end_s, *row) for row in entry.decisions])
