@@ -28,6 +28,7 @@ COMMANDS = [
     "probe",
     "emulate",
     "replay",
+    "sweep",
     "serve",
     "compare",
 ]
