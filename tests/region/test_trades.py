@@ -100,7 +100,8 @@ def test_heat_on_its_way_arrives_in_later_plans_and_after_a_resume():
         first_steps.append((trade.sent_kw[0], trade.received_kw[0]))
     sent_kw, received_kw = np.transpose(first_steps)
     assert received_kw == pytest.approx(arrivals_kw(900 * np.arange(6), KEPT * sent_kw, DELAY_S), abs=0.5)
-    assert received_kw[-1] > 100
+    # Until the rise at 02:00 is near, it is sent steadily, and not in bursts of the same mean.
+    assert KEPT * sent_kw[:4] == pytest.approx(150, rel=0.01)
 
 
 def test_at_constant_flow_no_heat_goes_against_the_water():

@@ -125,7 +125,9 @@ def _trade(block: Block, clearing: Clearing, served_kw: Term, rationed: bool) ->
         if operator not in (route.seller, route.buyer):
             continue
         name, none_kw = f"{route.carrier}_from_{route.seller}_to_{route.buyer}", np.zeros(window.steps)
-        sent_kw = block.variable(name, none_kw, clearing.sent_kw[index] if rationed else route.most_kw)
+        sent_kw = block.variable(
+            name, none_kw, clearing.sent_kw[index] if rationed else region.limits_kw[index]
+        )
         payment = sent_kw * (window.hours * clearing.prices[route.seller, route.carrier])
         if operator == route.seller:
             block.cost(-payment)

@@ -21,7 +21,7 @@ from equiwatt.controllers.optim.program import Program, compile_blocks
 from equiwatt.controllers.optim.qp import solve
 from equiwatt.scenarios.messages import Array, Carrier
 
-_NO_TRADE = 1e-6  # of a route's limit: less is the solver's rounding
+_NO_TRADE = 1e-5  # of a route's limit: less is the solver's rounding
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def clear(
     sent = []
     for index, route in enumerate(region.routes):
         block, before_kw = blocks[route.buyer], losses.sent_kw[index]
-        sent_kw = block.variable(f"{route.carrier}_from_{route.seller}", 0 * window.hours, route.most_kw)
+        sent_kw = block.variable(f"{route.carrier}_from_{route.seller}", 0.0, region.limits_kw[index])
         # Newton's step on the quadratic loss: its tangent in the balance, and its curvature as a cost.
         loss_kw = (
             sent_kw * (route.loss_share + 2 * route.loss_per_kw * before_kw)

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
-from equiwatt.controllers.games.region.routes import Route, traders
+from equiwatt.controllers.games.region.routes import Route, trader_for, traders
 from equiwatt.controllers.models.balances import dump_price, refill
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.optim.program import Block, Program
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier
+from equiwatt.scenarios.spec.devices import Building, Chiller, HeatLoad, HeatTank
 
 _FRICTION = 2e-4  # of the typical price: enough that nothing is sent round in a circle, or to an equal
 _SPREAD = 3.0  # delays
-_SMOOTHING = 0.02  # of the typical price, for a change between steps by a route's whole limit
+_SMOOTHING = 0.002  # of the typical price, for a change between steps by a route's whole limit
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,23 @@ class Region:
             warming_kw = weights @ (warming_kw * window.hours / (window.hours @ weights))
         return warming_kw + window.network.heat_loss_kw
 
+    @cached_property
+    def limits_kw(self) -> list[Array]:
+        """By route: the most that may be sent in each step.
+
+        Delayed heat arrives across two steps. It must not come faster than the buyer can use it, or a plan
+        would meet each step's mean with bursts and pauses.
+        """
+        window, limits_kw = self.window, []
+        for route in self.routes:
+            limit_kw = np.full(window.steps, route.most_kw)
+            if route.delay_s and route.most_kw:
+                arrives = route.lag(window.edges_s, window.edges_s) > 0
+                usable_kw = (arrives * _usable_heat_kw(window, route.buyer)[:, None]).max(axis=0)
+                limit_kw = np.minimum(limit_kw, usable_kw / (1 - route.loss_share))
+            limits_kw.append(limit_kw)
+        return limits_kw
+
     def carry(self, block: Block, index: int, sent_kw: Expr, loss_kw: Expr) -> Expr:
         """What a route's buyer, whose block this is, receives."""
         window, route = self.window, self.routes[index]
@@ -66,7 +84,7 @@ class Region:
         block.cost(wasted_kwh * self.waste_prices[route.carrier], real=False)
         block.cost(sent_kw * (window.hours * _FRICTION * window.price_scale), real=False)
         if route.delay_s and route.most_kw and window.steps > 1:
-            # A delay of part of a step averages neighbours, and so would hide a zigzag in what is sent.
+            # Of the many ways to send that arrive alike, take the steadiest.
             weights = window.hours[1:] * _SMOOTHING * window.price_scale / route.most_kw
             block.cost_squares(f"change_from_{route.seller}", weights, sent_kw[1:] - sent_kw[:-1], real=False)
         return lag @ kept_kw + self.in_transit_kw[index]
@@ -77,3 +95,21 @@ class Region:
         rows = zip(self.routes, sent_kw, self.in_transit_kw, strict=True)
         received_kw = [route.arriving_kw(kw, edges_s, edges_s) + earlier_kw for route, kw, earlier_kw in rows]
         return np.array(received_kw).reshape(sent_kw.shape)
+
+
+def _usable_heat_kw(window: Window, buyer: str) -> Array:
+    """The most that a community can take. An ORC does not count, as it runs on its own hub's waste heat."""
+    usable_kw = np.zeros(window.steps)
+    for name, device in window.scenario.devices.items():
+        if trader_for(window.scenario, device.owner) != buyer:
+            continue
+        match device:
+            case HeatLoad():
+                usable_kw += np.maximum(window.forecasts[f"{name}.demand_kw"], 0)
+            case Building():
+                usable_kw += device.heat_max_kw
+            case Chiller(drive="heat"):
+                usable_kw += device.cooling_max_kw / device.cop
+            case HeatTank():
+                usable_kw += device.charge_max_kw
+    return usable_kw
