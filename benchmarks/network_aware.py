@@ -18,7 +18,7 @@ from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Json, Plan
 from equiwatt.scenarios.site import Site
 
-BLIND, PERFECT, CENTRAL = "market.network_aware=false", "forecast.method=perfect", "market.game=central"
+BLIND, PERFECT, TARIFF = "market.network_aware=false", "forecast.method=perfect", "market.game=tariff"
 NO_LIMITS = ["feeder.v_min_pu=0.5", "feeder.v_max_pu=1.5", "feeder.max_loading_percent=1000"]
 NIGHT_RATE = {"00:00": 0.25, "02:00": 0.1, "04:00": 0.25, "06:00": 0.32, "16:00": 0.4, "21:00": 0.28}
 # Large batteries, which all want to charge in the same two hours.
@@ -50,7 +50,7 @@ def day(*overrides: str) -> Json:
     site = load_site("district", overrides)
     game = Counted(site)
     with tempfile.TemporaryDirectory() as folder:
-        return run_site(site, Path(folder), game=game).summary | {"plays": game.plays}
+        return run_site(site, Path(folder), game=game, report=False).summary | {"plays": game.plays}
 
 
 def print_rows(*rows: list[object]) -> None:
@@ -74,8 +74,8 @@ def limits() -> None:
         "aware, perfect forecast": [PERFECT],
         "aware, ordinary forecast": [],
         "aware, perfect forecast, limits lifted": [PERFECT, *NO_LIMITS],
-        "`central`, aware, perfect forecast": [CENTRAL, PERFECT],
-        "`central`, aware, perfect forecast, limits lifted": [CENTRAL, PERFECT, *NO_LIMITS],
+        "`tariff`, aware, perfect forecast": [TARIFF, PERFECT],
+        "`tariff`, aware, perfect forecast, limits lifted": [TARIFF, PERFECT, *NO_LIMITS],
     }.items():
         summary = day(*STRESS, *overrides)
         broken = ["-" if "lifted" in name else summary["violations"][key] for key in ("voltage", "line")]

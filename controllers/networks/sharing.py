@@ -33,10 +33,11 @@ def share_feeder(view: FeederView, p_kw: Array, reach: Reach, willing: Reach, wa
     """
     p_kw = np.clip(p_kw, reach.low_kw[-1], reach.high_kw[-1])
     rounds: dict[int, int] = {}
-    point = view.solve(p_kw)
+    point, floors = view.solve(p_kw), None
     # Relieving the worst limit relieves its neighbours too, so few of them ever need a gradient.
     for _ in range(_MOST_ROUNDS):
-        worst = view.strains(point.flow).max(axis=1)
+        strains = view.strains(point.flow)
+        worst = (strains if floors is None else np.where(strains > floors, strains, -np.inf)).max(axis=1)
         worst[[row for row, count in rounds.items() if count >= _ROUNDS_PER_LIMIT]] = -np.inf
         row = int(worst.argmax())
         if worst[row] <= _SETTLED:
@@ -44,6 +45,7 @@ def share_feeder(view: FeederView, p_kw: Array, reach: Reach, willing: Reach, wa
         relieved_kw = _relieve(p_kw, willing, *view.linearise(point, row, p_kw))
         if np.allclose(relieved_kw, p_kw, rtol=1e-6, atol=1e-9):
             rounds[row] = _ROUNDS_PER_LIMIT
+            floors = _floors(view, willing) if floors is None else floors
         else:
             rounds[row] = rounds.get(row, 0) + 1
             p_kw, point = relieved_kw, view.solve(relieved_kw)
@@ -61,6 +63,13 @@ def share_feeder(view: FeederView, p_kw: Array, reach: Reach, willing: Reach, wa
         high_kw = np.where(slopes > 0, p_kw + granted_kw, high_kw)
         low_kw = np.where(slopes > 0, low_kw, p_kw - granted_kw)
     return Shares(low_kw, high_kw, tight)
+
+
+def _floors(view: FeederView, reach: Reach) -> Array:
+    """Where a limit is broken whatever the devices do, the strain below which trying gains little."""
+    lowest, highest = (view.strains(view.solve(ends[-1]).flow) for ends in (reach.low_kw, reach.high_kw))
+    best = np.minimum(lowest, highest)
+    return np.where(best > 1, best + 1, 0.0)
 
 
 def _relieve(p_kw: Array, reach: Reach, strain: Array, slopes: Array) -> Array:

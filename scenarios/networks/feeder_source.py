@@ -1,6 +1,7 @@
 """Where a pandapower network comes from: a name, or the user's file."""
 
 import difflib
+import logging
 import random
 import warnings
 from collections import Counter
@@ -41,11 +42,15 @@ def named_network(name: str) -> Net:
     # The Kerber networks draw their cable types from the global generator.
     outer = random.getstate()
     random.seed(0)
+    # Some are solved as they are built, which logs advice to install numba.
+    advice = logging.getLogger("pandapower.auxiliary")
+    was_disabled, advice.disabled = advice.disabled, True
     try:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             return getattr(pandapower.networks, function)(*arguments)
     finally:
         random.setstate(outer)
+        advice.disabled = was_disabled
 
 
 def network_from_file(path: Path) -> tuple[Net, list[Problem]]:

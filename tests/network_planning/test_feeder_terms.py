@@ -97,7 +97,7 @@ def test_roomy_feeder_takes_no_flexibility_and_needs_no_further_plays(street, tm
     limits = {"v_min_pu": 0.7, "max_loading_percent": 300}
     site = site_of(street, limits)
     game = Counting(site)
-    summary = run_site(site, tmp_path, game=game).summary
+    summary = run_site(site, tmp_path, game=game, report=False).summary
     assert not any(window.network.power_limits_kw for window in game.windows)
     assert len(game.windows) <= summary["intervals"] + 1  # only the first plan has nothing to start from
     losses = summary["electric_loss_kwh"]
@@ -162,7 +162,9 @@ def test_plan_that_would_collapse_the_voltage_is_brought_back(street):
 @pytest.mark.parametrize("limits", [RATING_PERCENT, LOWEST_PU])
 def test_closed_loop_keeps_the_limits_that_blind_planning_breaks(street, tmp_path, limits):
     aware, blind = (
-        run_site(site_of(street, limits, f"market.network_aware={flag}"), tmp_path / flag).summary
+        run_site(
+            site_of(street, limits, f"market.network_aware={flag}"), tmp_path / flag, report=False
+        ).summary
         for flag in ("true", "false")
     )
     assert sum(blind["violations"].values()) >= 12  # the cheap hour
@@ -174,7 +176,7 @@ def test_limit_that_nobody_can_keep_costs_few_plays(street, tmp_path):
     small = {f"{bus}_battery": battery(bus, bus, capacity_kwh=1) for bus in ("near", "far")}
     site = site_of(street, LOWEST_PU, far_load=load, **small)
     game = Counting(site)
-    summary = run_site(site, tmp_path, game=game).summary
+    summary = run_site(site, tmp_path, game=game, report=False).summary
     assert (summary["fallback_intervals"], summary["violations"]["voltage"]) == (0, 24)
     assert len(game.windows) <= 2 * summary["intervals"]
 

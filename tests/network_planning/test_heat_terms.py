@@ -63,7 +63,7 @@ def test_limit_is_the_water_under_way_and_then_the_hottest_supply():
 
 def test_planning_with_the_delay_meets_the_demand_that_planning_without_it_misses(tmp_path):
     aware, blind = (
-        run_site(site_of(f"market.network_aware={flag}"), tmp_path / flag).summary
+        run_site(site_of(f"market.network_aware={flag}"), tmp_path / flag, report=False).summary
         for flag in ("true", "false")
     )
     # Blind, the house lacks 70 kW, less 5 K of extra cooling, until warmer water has come.
