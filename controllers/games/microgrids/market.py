@@ -88,8 +88,8 @@ class Market:
         )
         # With a variable for each side, a bill is one product, and the bounds of `exact` are far tighter.
         low_kw, high_kw = block.program.range(net_kw)
-        bought_kw = block.variable(f"{block.name}.bought_kw", 0.0, np.maximum(high_kw, 0), (True, False))
-        sold_kw = block.variable(f"{block.name}.sold_kw", 0.0, np.maximum(-low_kw, 0), (True, False))
+        bought_kw = block.variable(f"{block.name}.bought_kw", 0.0, np.maximum(high_kw, 0))
+        sold_kw = block.variable(f"{block.name}.sold_kw", 0.0, np.maximum(-low_kw, 0))
         block.equal(bought_kw - sold_kw, net_kw)
         block.cost(sold_kw * (hours * _FRICTION * window.price_scale), real=False)
         buy, sell = self.prices[next(iter(models))]
