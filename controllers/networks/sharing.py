@@ -66,10 +66,11 @@ def share_feeder(view: FeederView, p_kw: Array, reach: Reach, willing: Reach, wa
 
 
 def _floors(view: FeederView, reach: Reach) -> Array:
-    """Where a limit is broken whatever the devices do, the strain below which trying gains little."""
+    """Where a limit is strained whatever the devices do, the strain below which trying gains little."""
     lowest, highest = (view.strains(view.solve(ends[-1]).flow) for ends in (reach.low_kw, reach.high_kw))
     best = np.minimum(lowest, highest)
-    return np.where(best > 1, best + 1, 0.0)
+    # A limit that can still be kept is worth a try from half way there.
+    return np.select([best > 1, best > 0], [best + 1, (best + 1) / 2], 0.0)
 
 
 def _relieve(p_kw: Array, reach: Reach, strain: Array, slopes: Array) -> Array:

@@ -171,6 +171,14 @@ def test_closed_loop_keeps_the_limits_that_blind_planning_breaks(street, tmp_pat
     assert sum(aware["violations"].values()) == 0
 
 
+def test_limit_is_not_broken_now_to_ease_a_later_breach(street):
+    huge = battery("far", "far", capacity_kwh=9000, charge_max_kw=5000)
+    demand = {"daily": {"00:00": 9, "03:00": 900}}
+    load = {"kind": "electric_load", "owner": "far", "bus": "far", "demand_kw": demand}
+    site = site_of(street, LOWEST_PU, far_battery=huge, far_load=load)
+    assert flow(street, site, powers(first_plan(site))).res_bus.vm_pu.min() >= 0.95
+
+
 def test_limit_that_nobody_can_keep_costs_few_plays(street, tmp_path):
     load = {"kind": "electric_load", "owner": "far", "bus": "far", "demand_kw": 150}
     small = {f"{bus}_battery": battery(bus, bus, capacity_kwh=1) for bus in ("near", "far")}
