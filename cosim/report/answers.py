@@ -41,7 +41,7 @@ def answers(run: StoredRun) -> Html:
     cards = [
         _equilibrium(run),
         _limits(run),
-        _comfort(summary),
+        _comfort(run),
         _fallbacks(summary),
         *(_loss(run, carrier) for carrier in _NETWORKS),
         _grid(summary),
@@ -73,9 +73,8 @@ def _equilibrium(run: StoredRun) -> Html:
     if missed:
         detail = f"A player could have gained up to {percent(regret, 2)} of its payoff by deviating alone."
         return card("Equilibrium", f"Missed in {missed:,} of {games:,}", detail, verdict="warn")
-    detail = (
-        f"In {counted(games, 'game')}, no player could gain over {max(regret, 0):.1e} of its payoff alone."
-    )
+    gain = f"over {regret:.1e} of its payoff" if regret > 0 else "anything"
+    detail = f"In {counted(games, 'game')}, no player could gain {gain} by deviating alone."
     return card("Equilibrium", "Held", detail, verdict="good")
 
 
@@ -91,8 +90,9 @@ def _limits(run: StoredRun) -> Html:
     if "feeder" in run.header["layouts"]:
         feeder = run.table("feeder", run.whole)
         low, high = np.fmin.reduce(feeder["v_min_pu"]), np.fmax.reduce(feeder["v_max_pu"])
-        loading = number(np.fmax.reduce(feeder["max_loading_percent"]), 0)
-        details.append(f"Voltage {number(low, 3)} to {number(high, 3)} pu; loading up to {loading}\u00a0%.")
+        details.append(f"Voltage {number(low, 3)} to {number(high, 3)} pu.")
+        if (loading := np.fmax.reduce(feeder["max_loading_percent"])) >= 0.5:  # some feeders have no ratings
+            details.append(f"Loading up to {percent(loading / 100, 0)}.")
     elif not broken:
         details.append("Supply temperature and pressure stayed within them.")
     return card(
@@ -100,10 +100,13 @@ def _limits(run: StoredRun) -> Html:
     )
 
 
-def _comfort(summary: Json) -> Html:
-    unmet_kwh, comfort = summary["unmet_heat_kwh"], summary["discomfort"]
+def _comfort(run: StoredRun) -> Html:
+    unmet_kwh, comfort = run.summary["unmet_heat_kwh"], run.summary["discomfort"]
     cold, warm = comfort["too_cold_kh"], comfort["too_warm_kh"]
     rooms = f"Rooms {amount(cold, 'K·h')} too cold, {amount(warm, 'K·h')} too warm."
+    if not cold + warm:
+        has_rooms = any(own["kind"] == "building" for own in run.devices.values())
+        rooms = "Rooms stayed in their band." if has_rooms else ""
     given_up = f"{amount(comfort['curtailed_kwh'], 'kWh')} of demand given up."
     verdict: Verdict = "warn" if max(unmet_kwh, cold, warm) >= _NOTICEABLE else "good"
     return card(

@@ -16,8 +16,11 @@ _ROUNDING = 1e-4  # of the welfare; a difference below this is the solvers'
 _MOST_NAMED = 4
 
 
-def compare_summaries(summaries: Mapping[str, Json]) -> Json:
-    """`runs` by label, and `warnings`. Each run is held against the baselines of its own site and period."""
+def compare_summaries(summaries: Mapping[str, Json], varied: bool = False) -> Json:
+    """`runs` by label, and `warnings`. Each run is held against the baselines of its own site and period.
+
+    With `varied` the runs are meant to differ in site or period, so that is no cause for a warning.
+    """
     groups: dict[tuple, dict[str, Json]] = {}
     for label, summary in summaries.items():
         groups.setdefault((*sorted(summary["site"].items()), *_period(summary)), {})[label] = summary
@@ -27,7 +30,7 @@ def compare_summaries(summaries: Mapping[str, Json]) -> Json:
         for label, standing in _standings(group).items()
     }
     runs = {label: runs[label] for label in summaries}
-    warnings = [*_differences(list(groups.values())), *_caveats(runs)]
+    warnings = [*(() if varied else _differences(list(groups.values()))), *_caveats(runs)]
     return {"comparable": len(groups) == 1, "runs": runs, "warnings": warnings}
 
 

@@ -15,8 +15,8 @@ _CARRIERS = {"p_kw": "Electricity", "heat_kw": "Heat"}
 _SIGNALS = (*_CARRIERS, "soc", "t_room_c")
 _KINDS = {  # as people call them, and a colour that is the same in every report
     "electric_load": ("demand", "#5b7c99"),
-    "heat_load": ("heat demand", "#5b7c99"),
-    "building": ("buildings", "#a5b8c9"),
+    "heat_load": ("heat demand", "#7f9bb3"),
+    "building": ("buildings", "#b4c4d2"),
     "pv": ("PV", "#f0c020"),
     "wind_turbine": ("wind", "#56b4e9"),
     "battery": ("batteries", "#009e73"),
@@ -79,9 +79,7 @@ def plan_against_actual(run: StoredRun, period: Period) -> Html:
             lines = [series("actual", real_kw.sum(axis=0), colour=SIMULATED)]
             lines.append(series("planned", plan_kw.sum(axis=0), colour=PLANNED))
             views[label] = chart("kW", lines, least_span=1)
-        caption = (
-            "The sum of the devices that were scheduled, against the plan then in force. Drawn is positive."
-        )
+        caption = "Scheduled devices, against the plan then in force. Drawn is positive."
         title = f"{carrier}, planned and actual"
         figures.append(figure(title, views, caption, time=run.axis(period), by="party"))
     return columns(*figures)

@@ -48,7 +48,7 @@ def _map(run: StoredRun, period: Period, network: str) -> Html:
         caption = "It opens where a voltage is furthest from 1 pu. The square is the public grid."
     else:
         title, strain = "Map of the heat network", -leading
-        caption = "It opens at the coldest supply. The square is the source. Pipes shade between their ends."
+        caption = "It opens at the coldest supply. Colours between junctions are interpolated."
     # The frames are evenly spaced, and pass through the worst moment.
     worst = int(np.nan_to_num(strain, nan=-np.inf).max(axis=1).argmax())
     stride = math.ceil(len(leading) / max(_MOST_VALUES // len(nodes), 12))

@@ -15,7 +15,7 @@ from equiwatt.scenarios.messages import Json
 
 # On a time axis, `steps` and `stack` are means over each period, and the others hold at its end.
 Style = Literal["steps", "line", "points", "stack", "bars"]
-INK, GREY = "#1b2733", "#8794a1"
+INK, GREY, ALARM = "#1b2733", "#8794a1", "#b3261e"
 PLANNED, SIMULATED, METERED = "#0072b2", "#e08a00", "#009e73"
 PALETTE = ("#0072b2", "#e08a00", "#009e73", "#c5598f", "#56b4e9", "#c4450f", "#6f58b5", "#7d8b23")
 _MISSING = 65_535

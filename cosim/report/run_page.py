@@ -8,7 +8,7 @@ from equiwatt.report.maps import network_maps
 from equiwatt.report.markup import Html, counted, duration, heading, joined, notice, section, tag
 from equiwatt.report.networks import feeder_figures, heat_figures
 from equiwatt.report.periods import Period
-from equiwatt.report.sensors import sensor_figure, sensor_table, stored_readings
+from equiwatt.report.sensors import sensor_faults, sensor_figure, sensor_table, stored_readings
 from equiwatt.report.stored import StoredRun
 from equiwatt.scenarios.messages import Json
 
@@ -29,7 +29,7 @@ def run_body(run: StoredRun, running: bool = False, latest: Json | None = None) 
         "plan": ("Plan against actual", _by_period(run, dispatch.plan_against_actual)),
         "networks": (networks, _maps(run), _by_period(run, feeder_figures, heat_figures)),
         "game": ("Game", _by_period(run, market.games)),
-        "sensors": ("Sensors", readings, _by_period(run, sensor_figure)),
+        "sensors": ("Sensors", readings, _by_period(run, sensor_figure), sensor_faults(run)),
     }
     titles = {"answers": "Answers"} | {key: title for key, (title, *held) in parts.items() if any(held)}
     links = tag("div", *(tag("a", title, href=f"#{key}") for key, title in titles.items()))

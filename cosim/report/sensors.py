@@ -1,15 +1,19 @@
 """Each sensor's latest reading and its record."""
 
+from collections import Counter
+
+import numpy as np
+
 from equiwatt.report.markup import Html, Verdict, duration, flagged, note, number, panel, table
-from equiwatt.report.periods import Period
-from equiwatt.report.plots import GREY, METERED, PLANNED, chart, figure, series
+from equiwatt.report.periods import Period, last_day
+from equiwatt.report.plots import ALARM, GREY, METERED, chart, figure, series
 from equiwatt.report.stored import StoredRun
 from equiwatt.scenarios.messages import Json
 from equiwatt.store.schema import QUALITIES
 
 _UNITS = {"kw": "kW", "kwh": "kWh", "kvar": "kvar", "c": "°C", "pu": "pu", "soc": "of capacity"}
 _VERDICTS: dict[str, Verdict] = {"good": "good", "stale": "warn", "rejected": "bad"}
-_MOST_PLOTTED = 40
+_MOST_PLOTTED, _MOST_FAULTS = 40, 30
 
 
 def stored_readings(run: StoredRun) -> Json:
@@ -52,6 +56,15 @@ def sensor_table(run: StoredRun, latest: Json) -> Html:
     )
 
 
+def sensor_faults(run: StoredRun) -> Html:
+    told = [row for rows in run.reader.documents("causes", last_day(run.reader)) for row in rows]
+    counts, last_s = Counter((key, cause) for _, key, cause in told), {(k, c): at_s for at_s, k, c in told}
+    latest = sorted(last_s, key=lambda fault: -last_s[fault])[:_MOST_FAULTS]
+    rows = [(run.local(last_s[fault]), *fault, f"{counts[fault]:,}") for fault in latest]
+    faults = table(("Last seen", "Signal", "Cause", "Steps"), rows, text=(0, 1, 2))
+    return panel("Latest faults, of the last 24 hours", faults) if rows else Html()
+
+
 def sensor_figure(run: StoredRun, period: Period) -> Html:
     faults = {
         key: counts["rejected"] + counts["stale"] for key, counts in run.summary["faulty_sensors"].items()
@@ -60,18 +73,19 @@ def sensor_figure(run: StoredRun, period: Period) -> Html:
     keys = signals[:_MOST_PLOTTED]
     read = run.table("readings", period, [(key, part) for key in keys for part in ("value", "observed")])
     plant = run.table("devices", period, keys)
+    estimates = {key: np.where(np.isnan(read[key, "value"]), read[key, "observed"], np.nan) for key in keys}
     views = {
         key: chart(
             _unit(key),
             [
                 series("plant", plant[key], "line", GREY),
-                series("told to the controller", read[key, "observed"], "line", PLANNED),
                 series("good reading", read[key, "value"], "points", METERED),
+                series("estimate, for want of one", estimates[key], "points", ALARM),
             ],
         )
         for key in keys
     }
-    caption = "Where a dot is missing, the reading was rejected or stale, and an estimate stood in."
+    caption = "The controller is told the dots."
     caption += f" Of {len(signals):,} signals, the {len(keys)} with most faults." if signals != keys else ""
     return figure(keys[0] if len(keys) == 1 else "Readings over time", views, caption, time=run.axis(period))
 

@@ -33,7 +33,7 @@ class StoredRun:
         self.folder, self.reader = folder, Reader(folder)
         self.header = self.reader.header
         self.zone = ZoneInfo(self.header["time"]["zone"])
-        self.title = f"{self.header['name']}: {self.header['game']} market"
+        self.title = f"{self.header['name']} · market: {self.header['game']}"
         self.devices = device_settings(self.header)
         self.step_s = self.reader.interval_s // self.reader.rows_per_interval("devices")
         self._memory: Memory = {}

@@ -6,6 +6,7 @@ import shutil
 import pytest
 from store.make_fixture import FIXTURES, fingerprint
 
+from equiwatt.report import write_report
 from equiwatt.results import Results
 from equiwatt.store.schema import FORMAT_VERSION
 
@@ -34,3 +35,4 @@ def test_a_run_of_this_format_opens_whole(version, tmp_path):
     assert site.profiles.part("load.demand_kw", first, first + 4).tolist() == pytest.approx([53, 53, 30, 30])
     assert results.table("devices")["load.demand_kw"].tolist() == pytest.approx([53, 53, 30, 30])
     assert all(file.stat().st_size for file in results.export(tmp_path / "tables").values())
+    assert "Heat front along the pipes" in write_report(folder).read_text("utf-8")

@@ -15,6 +15,7 @@ const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").r
 const shortened = (name, most) => (name.length > most ? `${name.slice(0, most - 1)}…` : name);
 const colourScale = (name) => SCALES[name].map((colour, at, all) => [at / (all.length - 1), colour]);
 const figureText = (value) => value.toLocaleString("en", { maximumSignificantDigits: 5 });
+const barText = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 }).replace("-", "−");
 
 function unpack({ power, base, units }) {
   const bytes = atob(units), values = new Array(bytes.length / 2), unit = 10 ** Math.abs(power);
@@ -48,7 +49,7 @@ function baseLayout(more) {
     font: { family: "system-ui, sans-serif", size: 11, color: SOFT },
     margin: { l: 52, r: 14, t: 8, b: 8 },
     showlegend: false,
-    hoverlabel: { namelength: 40, font: { color: INK }, bgcolor: "#fff", bordercolor: "#b7c1ca" },
+    hoverlabel: { namelength: -1, font: { color: INK }, bgcolor: "#fff", bordercolor: "#b7c1ca" },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger has to scroll the page
     ...more,
   };
@@ -67,7 +68,8 @@ function stackTraces(trace, colour) {
 
 function seriesTraces(line, view, seconds) {
   const values = unpack(line.y).map((value) => (view.log && value !== null ? 10 ** value : value));
-  const trace = { name: asText(line.name), y: values, mode: "lines", marker: { color: line.colour, size: 4 } };
+  const name = asText(shortened(line.name, 50));
+  const trace = { name, y: values, mode: "lines", marker: { color: line.colour, size: 5 } };
   // Of a few lines the earlier are wider, so that none is lost beneath an equal one.
   const solid = view.series.filter(({ dashed, style }) => !dashed && style !== "stack" && style !== "points");
   const width = line.dashed ? 1.2 : solid.length > 4 ? 1.6 : 1.5 + 0.8 * (solid.length - 1 - solid.indexOf(line));
@@ -88,7 +90,7 @@ function seriesTraces(line, view, seconds) {
   if (line.band) bar.error_y = { array: unpack(line.band), thickness: 1, color: INK };
   if (view.categories) Object.assign(bar, { hovertext: view.categories.map(asText), hoverinfo: "text+y+name" });
   if (!view.across) return [bar];
-  const text = values.map((value) => (value === null ? "" : figureText(value)));
+  const text = values.map((value) => (value === null ? "" : barText(value)));
   return [{ ...bar, orientation: "h", x: values, y: trace.x, hoverinfo: "text+x+name", text, cliponaxis: false }];
 }
 
@@ -116,7 +118,10 @@ function chart(spec, view, state) {
     const ticks = { tickvals: ticktext.map((_, at) => at), ticktext, showgrid: false, fixedrange: true };
     xaxis = { ...xaxis, ...ticks };
   }
-  if (view.across) [xaxis, yaxis] = [yaxis, { ...xaxis, autorange: "reversed" }];
+  if (view.across) {
+    const spare = Math.max(4 - view.categories.length, 0) / 2; // so that two bars are not as fat as the plot
+    [xaxis, yaxis] = [yaxis, { ...xaxis, range: [view.categories.length - 0.5 + spare, -0.5 - spare] }];
+  }
   const limits = Object.entries(view.limits ?? {});
   const shapes = limits.map(([name, value]) => {
     const y = view.log ? 10 ** value : value, line = { color: ALARM, width: 1, dash: "dash" };

@@ -53,8 +53,11 @@ function networkMap(spec, view, state) {
     },
   };
   if (x.length <= FEW_NODES) {
-    // Above and below in turn, so that neighbours' names stay apart.
-    const textposition = x.map((place) => (Math.round(place) % 2 ? "bottom center" : "top center"));
+    // Clear of a line that comes from above, and in a crowded row above and below in turn.
+    const fedFromAbove = new Set(network.edges.filter(([a, b]) => y[a] !== y[b]).map(([a, b]) => (y[a] < y[b] ? a : b)));
+    const crowded = state.width / new Set(x).size < 70;
+    const below = (at) => fedFromAbove.has(at) || (crowded && Math.round(x[at]) % 2);
+    const textposition = x.map((_, at) => (below(at) ? "bottom center" : "top center"));
     const text = network.nodes.map((name) => asText(shortened(name, 14)));
     Object.assign(nodes, { mode: "markers+text", text, textposition, textfont: { size: 10, color: INK } });
   }

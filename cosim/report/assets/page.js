@@ -40,7 +40,8 @@ class Figure {
     const view = spec.views.find(({ label }) => label === wanted) ?? spec.views[0];
     this.offerViews(view);
     if (view.kind === "map") this.offerFrames();
-    const state = { hidden: this.hidden, frame: this.frame, zoom: spec.alone ? this.zoom : zoom };
+    const { hidden, frame, plot } = this;
+    const state = { hidden, frame, width: plot.clientWidth, zoom: spec.alone ? this.zoom : zoom };
     const { traces, layout, legend } = DRAWERS[view.kind](spec, view, state);
     this.showLegend(legend);
     const first = !this.plot.data;
