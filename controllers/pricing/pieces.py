@@ -27,7 +27,7 @@ class Pieces:
         """The best outcome within reach of `start`."""
         binding, prices, payoff = self.binding(start), None, start.payoff
         point = np.concatenate([start.point, start.answer.balances, start.answer.multipliers])
-        for done in range(rounds):
+        for done in range(rounds * (3 if self._game.risk else 1)):  # scenarios cut the pieces smaller
             found = self.best_in(binding, point)
             if found is None:
                 break
