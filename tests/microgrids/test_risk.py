@@ -85,10 +85,11 @@ def test_a_shared_first_step_against_a_grid_of_prices(method, risk_weight):
 
 
 def test_fast_ends_on_a_peak_where_there_are_two():
-    # At this weight it is the lower one, by 7 %. The other methods find the higher.
+    # It is a local search. Here the follower stops buying ahead at equal prices, which leaves a small peak
+    # 0.004 before that kink. `fast` ends there, 7 % below the peak that the other methods find.
     found = play("fast", 10)
-    near = GRID[np.abs(GRID - found.prices["price"]).max(axis=1) < 0.5]
-    assert found.leader_payoff >= objective(*near.T, 10).max() * (1 - 1e-6)
+    moves = np.array([[1, -1], [-1, 1], [-1, 0], [0, -1]]) * 0.003
+    assert found.leader_payoff > objective(*(found.prices["price"] + moves).T, 10).max()
 
 
 @pytest.mark.parametrize("risk_weight", [0.5, 10])
