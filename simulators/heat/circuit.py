@@ -13,6 +13,7 @@ from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.networks.heat import HeatModel
 from equiwatt.scenarios.networks.heat_pipework import sum_at
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
+from equiwatt.simulators.heat.header import Hold
 from equiwatt.simulators.heat.plug_flow import PlugFlow
 
 SUB_STEP_S = 60
@@ -75,13 +76,26 @@ class Circuit:
         self.pipes.settle(flow_kg_s, self._nodes_c[inlets], t_ground_c)
 
     def advance(
-        self, step_s: float, flow_kg_s: Array, station_kg_s: Array, draw_kw: Array, t_ground_c: float
+        self,
+        step_s: float,
+        flow_kg_s: Array,
+        station_kg_s: Array,
+        draw_kw: Array,
+        t_ground_c: float,
+        hold: Hold | None = None,
     ) -> Passage:
         """One step at steady flows: sides × pipes, and by junction from supply to return."""
         sub_steps = math.ceil(step_s / SUB_STEP_S)
         self.pipes.set_flows(flow_kg_s.ravel(), step_s / sub_steps)
         active = np.flatnonzero(station_kg_s)
         self._connect(np.abs(flow_kg_s.ravel()), active, station_kg_s[active], draw_kw[active])
+        # Each station's cooling may lie between two bounds, which differ only at a source that holds.
+        self._t_set_c, self._least_k, self._most_k = math.inf, self._asked_k, self._asked_k
+        if hold is not None:
+            k_per_kw = (station_kg_s[active] < 0) / (CP_KJ_PER_KGK * self._station_kg_s)
+            self._t_set_c = hold.t_set_c
+            self._least_k = self._asked_k - hold.lend_kw[active] * k_per_kw
+            self._most_k = self._asked_k + hold.keep_kw[active] * k_per_kw
         still = np.flatnonzero(self._entering_kg_s == 0)
         nodes_c, cooled_k = np.zeros(2 * self._count), np.zeros(len(active))
         for _ in range(sub_steps):
@@ -125,11 +139,13 @@ class Circuit:
         """A station changes the water by what its devices ask, but not beyond the network's limits."""
         coldest_c = np.minimum(t_in_c, self._model.t_return_min_c)
         hottest_c = np.maximum(t_in_c, self._model.t_supply_max_c)
-        return np.asarray(np.minimum(np.maximum(t_in_c - self._asked_k, coldest_c), hottest_c))
+        asked_c = np.minimum(np.maximum(self._t_set_c, t_in_c - self._most_k), t_in_c - self._least_k)
+        return np.asarray(np.minimum(np.maximum(asked_c, coldest_c), hottest_c))
 
     def _follow_inlets(self, t_out_c: Array) -> np.ndarray:
-        """Which stations' outlets move with their inlets, and are not held at a limit."""
-        return np.asarray((t_out_c != self._model.t_return_min_c) & (t_out_c != self._model.t_supply_max_c))
+        """Which stations' outlets move with their inlets, and are not held at a limit or a setpoint."""
+        limited = (t_out_c == self._model.t_return_min_c) | (t_out_c == self._model.t_supply_max_c)
+        return np.asarray(~limited & (t_out_c != self._t_set_c))
 
     def _mix(self, known: Array) -> Array:
         """Solve the nodes, given what the pipes' old content brings. Returns each station's cooling.

@@ -11,10 +11,12 @@ from equiwatt.scenarios.networks.heat_substations import Substations, expected_d
 from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 from equiwatt.scenarios.site import Site
 from equiwatt.simulators.heat.circuit import Circuit
+from equiwatt.simulators.heat.header import Headers
 from equiwatt.simulators.heat.pumping import Pumped, Pumping
 
 _ROUNDING_KW = 1e-6
 _TRICKLE_KW = 0.01  # less is a solver's noise in a setpoint, and no wish for heat
+_REPAID_SHARE = 0.25  # of a further source's header in a step; more would upset the flows around it
 _UNUSED = ("loss_kw", "storing_kw", "stored_kwh", "short_kw", "pump_kw", "m_dot_kg_s", "lift_bar")
 _FLAGS = ("temperature_violated", "pressure_violated")
 
@@ -23,9 +25,9 @@ class HeatPlant:
     """Turns the devices' heat into flows, temperatures and losses. Without a network, heat moves freely.
 
     `step` reads each device's `heat_kw`, and its `unmet_kw` if it has one: a substation opens for both. All
-    heat that is fed goes into the water, so too little makes the supply cold, and too much makes it hot
-    until it is dumped. `setpoints["heat_network"]["t_supply_c"]` is the temperature that `feedback` aims
-    at. Without it, that is the design's, or at constant flow what the present demand needs.
+    heat that is fed goes into the water, by way of the `Headers`. So too little makes the supply cold, and
+    too much makes it hot until it is dumped. `setpoints["heat_network"]["t_supply_c"]` is the temperature to
+    hold. Without it, that is the design's, or at constant flow what the present demand needs.
 
     The totals close two balances. Loss and storing come from the pipes' cells, not from a remainder:
 
@@ -99,6 +101,7 @@ class _Network:
         self._substations = Substations(site, model)
         self._kept = kept_share(model, self._substations) if self._substations.constant_flow else None
         self._circuit, self._pumping = Circuit(model), Pumping(model)
+        self._headers = Headers(len(model.junction_names))
         self.warnings: dict[str, str] = {}
 
         first = site.profiles.index(self._time.start_s)
@@ -122,6 +125,7 @@ class _Network:
             source_kw = kw_per_k * (self._t_set_c - circuit.t_return_c[source])
         else:  # others feed more than is drawn, and the source should take the surplus out
             source_kw = kw_per_k * max(circuit.t_supply_c[source] - model.t_return_c, 0)
+        source_kw -= self._headers.held_kw[source]
         feedback: Json = {"t_supply_c": self._t_set_c, "kw_per_k": max(kw_per_k, 0), "pump_kw": self._pump_kw}
         feedback["limits_kw"] = {label: float(limits_kw[at]) for label, at in self._limited.items()}
         if self._substations.constant_flow:
@@ -145,17 +149,20 @@ class _Network:
         self._pump_kw = pumped.pump_kw
         self._warn(time_s, pumped)
         before_kj = self._circuit.pipes.held_kj(model.t_ground_mean_c)
-        passage = self._circuit.advance(step_s, pumped.flow_kg_s, station_kg_s, draw_kw, t_ground_c)
+        hold = self._headers.hold(self._t_set_c, station_kg_s)
+        passage = self._circuit.advance(step_s, pumped.flow_kg_s, station_kg_s, draw_kw, t_ground_c, hold)
         held_kj = self._circuit.pipes.held_kj(model.t_ground_mean_c)
 
         missed_kw = draw_kw - passage.heat_kw
+        kept_kw = self._headers.take(-missed_kw, hold)
+        missed_kw += kept_kw
         short_kw = np.where(missed_kw > _ROUNDING_KW, missed_kw, 0)
         too_cold = (self._wanted_kw > _TRICKLE_KW) & (passage.t_supply_c < model.t_supply_min_c - 1e-6)
         too_cold[source] = False
         totals = {
             "loss_kw": float(passage.loss_kw.sum()),
-            "storing_kw": (held_kj - before_kj) / step_s,
-            "stored_kwh": held_kj / 3600,
+            "storing_kw": (held_kj - before_kj) / step_s + float(kept_kw.sum()),
+            "stored_kwh": (held_kj + step_s * float(self._headers.held_kw.sum())) / 3600,
             "short_kw": float(short_kw.sum()),
             "dumped_kw": float(np.abs(missed_kw[missed_kw < -_ROUNDING_KW]).sum()),
             "t_supply_c": float(passage.t_supply_c[source]),
@@ -181,7 +188,7 @@ class _Network:
     def state(self) -> Json:
         own = {"wanted_kw": self._wanted_kw.copy(), "t_set_c": self._t_set_c, "pump_kw": self._pump_kw}
         parts = {"circuit": self._circuit.state(), "pumping": self._pumping.state()}
-        return own | parts | {"warnings": dict(self.warnings)}
+        return own | parts | {"held_kw": self._headers.held_kw.copy(), "warnings": dict(self.warnings)}
 
     def restore(self, state: Json) -> None:
         self._wanted_kw = np.array(state["wanted_kw"], dtype=float)
@@ -190,14 +197,16 @@ class _Network:
             state["pump_kw"],
             dict(state["warnings"]),
         )
+        self._headers.held_kw = np.array(state["held_kw"], dtype=float)
         self._circuit.restore(state["circuit"])
         self._pumping.restore(state["pumping"])
 
     def _station_flows_kg_s(self) -> Array:
         arriving_c, returning_c = self._circuit.t_supply_c[:, None], self._circuit.t_return_c[:, None]
-        return self._substations.flows_kg_s(self._wanted_kw[:, None], arriving_c, returning_c, self._t_set_c)[
-            :, 0
-        ]
+        # A further source makes its header good by its flow, and the main one by `feedback`.
+        fed_kw = np.minimum(self._wanted_kw - _REPAID_SHARE * self._headers.held_kw, 0)
+        wanted_kw = np.where(self._wanted_kw < 0, fed_kw, self._wanted_kw)[:, None]
+        return self._substations.flows_kg_s(wanted_kw, arriving_c, returning_c, self._t_set_c)[:, 0]
 
     def _own_supply_c(self, t_ground_c: float) -> float:
         if self._kept is None:

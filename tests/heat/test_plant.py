@@ -45,13 +45,34 @@ def test_it_starts_settled():
     assert np.abs(rig.total("storing_kw")).max() < 0.5
 
 
+@pytest.mark.parametrize("step", ["5min", "10min", "15min", "30min"])
+@pytest.mark.parametrize("regime", ["variable_flow", "constant_flow"])
+def test_the_source_does_not_ring_when_the_round_trip_takes_a_few_steps(step, regime):
+    time = {"step": step, "interval": "1h"}
+    rig = Rig(heat_site({"a": 150}, pipes={"main": pipe("plant", "a", 300, 54.5)}, regime=regime, time=time))
+    rig.hold(5, {"a": 100}, t_supply_c=80)
+    rig.hold(50, {"a": 150}, t_supply_c=80)
+    assert rig.total("t_supply_c")[8:] == pytest.approx(80, abs=0.01)
+    assert np.ptp(rig.total("source_kw")[-15:]) < 0.1
+    assert rig.imbalance_kw() < 1e-4
+
+
+@pytest.mark.parametrize(("step", "length_m"), [("10min", 300), ("15min", 100), ("30min", 100)])
+def test_a_second_source_does_not_ring_either(step, length_m):
+    pipes = {"main": pipe("plant", "a", 300, 54), "east": pipe("a", "b", length_m, 54)}
+    rig = Rig(heat_site({"a": 150, "b": 0}, pipes=pipes, time={"step": step, "interval": "1h"}))
+    rig.hold(90, {"a": 150, "b": -155.0})
+    assert rig.series("junctions", "t_supply_c", "b")[-40:] == pytest.approx(80, abs=0.05)
+    assert rig.total("unmet_kw")[-40:].max() == 0
+
+
 def test_a_supply_step_reaches_the_far_end_at_the_analytic_time_and_size():
     pipes = {"one": pipe("plant", "j", 400, 50, wall_mm=0), "two": pipe("j", "a", 230, 50, wall_mm=0)}
     options = {"regime": "constant_flow", "substations": {"a": {"flow_kg_s": 1}}, "time": {"step": "30s"}}
     rig = Rig(heat_site({"a": 100}, pipes=pipes, **options))
-    rig.hold(500, {"a": 100}, t_supply_c=75)
+    rig.hold(200, {"a": 100}, t_supply_c=75)
     rig.hold(70, {"a": 100}, t_supply_c=85)
-    arriving_c = rig.series("junctions", "t_supply_c", "a")[499:]
+    arriving_c = rig.series("junctions", "t_supply_c", "a")[199:]
     rise_k, size_k = arriving_c[1:] - arriving_c[0], 10 * np.exp(-0.25 * 630 / 4186)
     assert rise_k[-1] == pytest.approx(size_k, abs=0.03)
     assert 30 * (1 - rise_k / size_k).sum() == pytest.approx(971.8 * np.pi * 0.025**2 * 630, abs=15)
@@ -63,7 +84,7 @@ def test_the_source_feels_a_drop_in_demand_at_once_only_at_variable_flow(regime,
     rig.hold(40, {"a": 100}, t_supply_c=80)
     rig.hold(80, {"a": 70}, t_supply_c=80)
     drop_kw = rig.total("source_kw")[39] - rig.total("source_kw")[40:]
-    assert drop_kw[1] / 30 == pytest.approx(first_share, abs=0.1)
+    assert drop_kw[:2].mean() / 30 == pytest.approx(first_share, abs=0.1)
     assert drop_kw[-1] / 30 == pytest.approx(1, abs=0.05)
 
 
