@@ -20,6 +20,7 @@ from equiwatt.controllers.rolling import RollingController
 from equiwatt.loop import Loop
 from equiwatt.runner import run_site
 from equiwatt.scenarios.messages import Json
+from equiwatt.store.schema import DATABASE
 
 PARTS = {"loop": [(Loop, "run")], "games": [(RollingController, "observe"), (RollingController, "decide")]}
 COLUMNS = ("all", "games", "plant and storage", "loading and report")
@@ -45,20 +46,28 @@ def _measure(scenario: str | Json, overrides: list[str]) -> Json:
         return {
             "seconds": seconds,
             "peak_mb": peak_mb(),
+            "stored_mb": (results.folder / DATABASE).stat().st_size / 2**20,
             "summary": results.summary,
             "interval_s": interval_s,
         }
 
 
-def growth(baseline: tuple[str, Json], others: Iterator[tuple[str, Json]]) -> Iterator[list[str]]:
-    """The baseline's figures, and then each run's with their ratio to those."""
-    name, first = baseline
-    yield [name, *(f"{s:.1f} s" for s in first["seconds"]), f"{first['peak_mb']:.0f} MB"]
-    for name, run in others:
-        times = [
-            f"{s:.1f} s (×{s / base:.1f})" for s, base in zip(run["seconds"], first["seconds"], strict=True)
-        ]
-        yield [name, *times, f"{run['peak_mb']:.0f} MB (×{run['peak_mb'] / first['peak_mb']:.2f})"]
+def print_growth(title: str, subject: str, runs: Iterator[tuple[str, Json]]) -> None:
+    """The first run is the baseline. Each figure of the others comes with its ratio to that."""
+
+    def rows() -> Iterator[list[str]]:
+        baseline: list[float] = []
+        for name, run in runs:
+            figures = [*run["seconds"], run["peak_mb"], run["stored_mb"]]
+            cells = [f"{figure:.1f}" for figure in figures]
+            if baseline:
+                cells = [
+                    f"{now:.1f} (×{now / base:#.3g})" for now, base in zip(figures, baseline, strict=True)
+                ]
+            baseline = baseline or figures
+            yield [name, *cells]
+
+    print_table(title, [subject, *(f"{name}, s" for name in COLUMNS), "peak MB", "stored MB"], rows())
 
 
 def days(overrides: list[str]) -> None:
@@ -67,7 +76,7 @@ def days(overrides: list[str]) -> None:
         (f"{count} days", measured("district", ["time.interval=1h", *overrides, f"time.duration={count}d"]))
         for count in (7, 70)
     )
-    print_table("Ten times the days", ["`district`", *COLUMNS, "peak memory"], growth(next(runs), runs))
+    print_growth("Ten times the days", "`district`", runs)
 
 
 def sizes(overrides: list[str]) -> None:
@@ -75,7 +84,7 @@ def sizes(overrides: list[str]) -> None:
     towns = {", ".join(f"{count} {key}" for key, count in SMALL.items()): SMALL}
     towns |= {f"{count:,} {key}": SMALL | {key: count} for key, count in TOWN.items()} | {"all three": TOWN}
     runs = ((name, measured(size, ["time.duration=3h", *overrides])) for name, size in towns.items())
-    print_table("Ten times the size", ["town", *COLUMNS, "peak memory"], growth(next(runs), runs))
+    print_growth("Ten times the size", "town", runs)
 
 
 def town(overrides: list[str]) -> None:
@@ -94,7 +103,7 @@ def town(overrides: list[str]) -> None:
         ["largest regret", f"{summary['max_regret']:.0e}"],
         ["largest balance error", f"{max(summary['balance_error'].values()):.0e}"],
         *([f"CPU time, {name}", f"{s:.0f} s"] for name, s in zip(COLUMNS, run["seconds"], strict=True)),
-        ["peak memory", f"{run['peak_mb']:.0f} MB"],
+        ["peak memory, and the run's size", f"{run['peak_mb']:.0f} MB, {run['stored_mb']:.0f} MB"],
     ]
     print_table("100 parties, 1,000 buses and 500 substations", ["figure", "value"], rows)
 

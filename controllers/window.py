@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array, Json, Plan, Signals
+from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.scenario import Scenario
 
 
@@ -72,6 +73,17 @@ class Window:
     @property
     def memory(self) -> Json:
         return self.previous.memory if self.previous else {}
+
+    def devices_of(self, *owners: str) -> dict[str, Device]:
+        """As the scenario's, but without a pass over all devices for each party."""
+        return self._by_owner.get(owners[0], {}) if len(owners) == 1 else self.scenario.devices_of(*owners)
+
+    @cached_property
+    def _by_owner(self) -> dict[str, dict[str, Device]]:
+        owned: dict[str, dict[str, Device]] = {}
+        for name, device in self.scenario.devices.items():
+            owned.setdefault(device.owner, {})[name] = device
+        return owned
 
     def rng(self) -> np.random.Generator:
         """Random numbers that depend on the seed and the time alone, so that a resumed run repeats them."""

@@ -26,9 +26,7 @@ class Tariff:
 
     def play(self, window: Window) -> Plan:
         scenario, tariffs = window.scenario, window.tariffs
-        alone = [
-            name for name in scenario.parties if name != scenario.host and not _sells_heat(scenario, name)
-        ]
+        alone = [name for name in scenario.parties if name != scenario.host and not _sells_heat(window, name)]
         host, *others = models = party_models(window, alone)
         for model in others:
             model.trade_at("grid", model.p_kw, tariffs["grid_buy"], tariffs["grid_sell"])
@@ -47,10 +45,10 @@ class Tariff:
         return baseline_plan(window, models, point, claims)
 
 
-def _sells_heat(scenario: Scenario, party: str) -> bool:
-    devices = scenario.devices_of(party).values()
+def _sells_heat(window: Window, party: str) -> bool:
+    devices = window.devices_of(party).values()
     makes_heat = any(isinstance(d, Converter) and d.flows_per_kw.get("heat_kw", 0) < 0 for d in devices)
-    return makes_heat and scenario.parties[party].role != "consumer"
+    return makes_heat and window.scenario.parties[party].role != "consumer"
 
 
 def make_game(site: Site) -> Tariff:

@@ -46,7 +46,7 @@ class PartyModel:
     ) -> None:
         self.block, self.window, self.owners = block, window, list(owners)
         self.hours = window.hours * probability
-        self.devices = window.scenario.devices_of(*owners)
+        self.devices = window.devices_of(*owners)
         tie_price = window.scenario.market.tie_break * window.price_scale if follower else 0.0
         forecasts = window.forecasts if forecasts is None else forecasts
         self.signals = {

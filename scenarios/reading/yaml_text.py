@@ -155,7 +155,7 @@ def _stop(event: Any, cause: str) -> InputError:
     return InputError.at(f"line {_line(event)}", cause)
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Also quotes the text that only YAML 1.2 would take for a number or a word."""
 
     def ignore_aliases(self, data: Any) -> bool:

@@ -52,11 +52,12 @@ class Scenario(Spec):
     @property
     def host(self) -> str:
         """The operator that runs the networks and bears their losses."""
-        return self.parties_with("operator")[0]
+        return next(name for name, party in self.parties.items() if party.role == "operator")
 
     def operator_of(self, party: str) -> str:
         """The operator of a party's community, which for an operator is itself."""
         return party if self.parties[party].role == "operator" else self.parties[party].operator or self.host
 
     def devices_of(self, *owners: str) -> dict[str, Device]:
-        return {name: device for name, device in self.devices.items() if device.owner in owners}
+        wanted = set(owners)
+        return {name: device for name, device in self.devices.items() if device.owner in wanted}
