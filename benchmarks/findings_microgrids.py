@@ -92,7 +92,9 @@ def risk(plans: Plans) -> None:
     for (weight, peer_trade), plan in sorted(plans.items(), key=lambda item: not item[0][1]):
         details, hours = plan.details, np.diff(plan.edges_s)
         spreads = [
-            np.average(supply.buy_price - supply.sell_price, weights=hours) for supply in plan.supplies
+            np.average(supply.buy_price - supply.sell_price, weights=hours)
+            for supply in plan.supplies
+            if supply.carrier == "electricity"
         ]
         money = [
             f"{value:,.0f}" for value in (details["profits"] @ details["probabilities"], details["cvar"])

@@ -119,6 +119,18 @@ def test_charging_and_discharging_at_once_is_reported():
     assert "charge and discharge 20 kW at once" in plan.details["notes"][0]
 
 
+def test_a_seller_of_heat_is_paid_its_cost_and_meets_the_need(tmp_path):
+    devices = {
+        "boiler": {"kind": "gas_boiler", "owner": "farm", "heat_max_kw": 500, "efficiency": 0.8},
+        "heat": {"kind": "heat_load", "owner": "town", "demand_kw": 100},
+    }
+    results = run_site(site(devices, tariffs=TARIFFS | {"gas": 0.04, "heat_max": 0.2}), tmp_path)
+    plan = next(results.plans())
+    assert plan.prices["farm.heat"] == pytest.approx([0.04 / 0.8], abs=1e-3)
+    assert plan.schedules["boiler"]["heat_kw"] == pytest.approx([-100], abs=0.5)
+    assert results.summary["payoffs"] == pytest.approx({"host": 5, "farm": 0, "town": -10}, abs=0.05)
+
+
 def test_a_missing_role_is_named():
     scenario = site({"load": LOAD}).scenario.model_dump(mode="json", exclude_unset=True)
     with pytest.raises(InputError, match="needs a party with the role consumer"):

@@ -9,6 +9,8 @@ from equiwatt.controllers.games.microgrids.pool import match
 from equiwatt.scenarios.messages import Array, Trade
 from equiwatt.scenarios.spec.devices import Store
 
+_NOISE = 1e-7  # of the largest power
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -28,7 +30,8 @@ def accounts_at(market: Market, point: Array) -> Accounts:
     expected: dict[tuple[str, str], Trade] = {}
     for future in market.futures:
         net_kw = {name: model.p_kw.value(point) for name, model in future.members.items()}
-        for trade in match(net_kw, market.loss_shares) if market.pooled else ():
+        noise_kw = _NOISE * np.abs(list(net_kw.values())).max()
+        for trade in match(net_kw, market.loss_shares, noise_kw) if market.pooled else ():
             net_kw[trade.seller] += trade.sent_kw
             net_kw[trade.buyer] -= trade.received_kw
             so_far = expected.get((trade.seller, trade.buyer))
@@ -38,9 +41,12 @@ def accounts_at(market: Market, point: Array) -> Accounts:
                 received_kw=future.probability * trade.received_kw + (so_far.received_kw if so_far else 0),
             )
         positions_kw = np.array(list(net_kw.values()))
+        positions_kw[np.abs(positions_kw) < noise_kw] = 0.0
         bought_kw += future.probability * np.maximum(positions_kw, 0)
         sold_kw += future.probability * np.maximum(-positions_kw, 0)
-        costs_per_h += future.probability * np.array([_running_cost_per_h(future, m, point) for m in members])
+        costs_per_h += future.probability * np.array(
+            [_running_cost_per_h(market, future, m, point) for m in members]
+        )
     bills_per_h = buy * bought_kw - sell * sold_kw
     fees_per_h = bills_per_h * np.array(list(market.loss_shares.values()))
     costs = (costs_per_h + bills_per_h + fees_per_h) @ window.hours
@@ -48,12 +54,12 @@ def accounts_at(market: Market, point: Array) -> Accounts:
     return Accounts(costs, bought_kw, sold_kw, fees_per_h, trades)
 
 
-def _running_cost_per_h(future: Future, member: str, point: Array) -> Array:
+def _running_cost_per_h(market: Market, future: Future, member: str, point: Array) -> Array:
     """Gas, heat and upkeep, less the worth of what is consumed."""
     model = future.members[member]
     tariffs, schedules = model.window.tariffs, model.schedules(point)
     cost = np.maximum(model.total("gas_kw").value(point), 0) * tariffs["gas"]
-    cost += model.heat_kw.value(point) * tariffs["heat"]
+    cost += model.heat_kw.value(point) * market.heat_prices[member].value(point)
     for name, device in model.devices.items():
         cost += device.upkeep_per_h(schedules[name]) - device.benefit_per_h(schedules[name])
     return np.asarray(cost)

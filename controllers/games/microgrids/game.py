@@ -55,10 +55,13 @@ class Microgrids:
 
 
 def _curves(market: Market, point: Array) -> dict[str, Array]:
-    return {
+    electricity = {
         f"{name}.{side}": curve.value(point)
         for name, curves in market.prices.items()
         for side, curve in zip(SIDES, curves, strict=True)
+    }
+    return electricity | {
+        f"{name}.heat": market.heat_prices[name].value(point) for name in market.heat_sellers
     }
 
 
@@ -72,6 +75,9 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
         for supply in supplies
     }
     trades, transfers = price_trades(accounts.trades, payments, window.hours, with_loss)
+    supplies += [
+        Supply(m, "heat", host, prices[f"{m}.heat"], prices[f"{m}.heat"]) for m in market.heat_sellers
+    ]
     fees = zip(members, accounts.loss_fees_per_h, strict=True)
     transfers += [
         Transfer(name, host, "feeder loss", fee_per_h) for name, fee_per_h in fees if fee_per_h.any()

@@ -50,7 +50,7 @@ class Market:
     def __init__(self, window: Window, ensemble: Ensemble, peer_trade: bool) -> None:
         scenario, rules = window.scenario, window.scenario.market.microgrids
         self.window, self.ensemble, self.host = window, ensemble, scenario.host
-        self.members = [name for name in scenario.parties if name != self.host and scenario.devices_of(name)]
+        self.members = [name for name in scenario.parties if name != self.host and window.devices_of(name)]
         self.pooled = peer_trade and len(self.members) > 1
         self.loss_shares = {name: loss_share(window, name) for name in self.members}
         self.problem = PricingProblem(self.host, rules.risk_weight, rules.confidence)
@@ -61,6 +61,17 @@ class Market:
         for follower, members in self._groups.items():
             self.problem.follower(follower)
             self.prices |= dict.fromkeys(members, self.rules.post(self.problem, members))
+        # The paper has no heat. Users pay its tariff, but only a posted price makes sellers meet the need.
+        self.heat_prices = {name: Expr.of(window.tariffs["heat"]) for name in self.members}
+        self.heat_sellers = [
+            name
+            for name in self.members
+            if scenario.parties[name].role != "consumer"
+            and any("heat" in device.carriers for device in window.devices_of(name).values())
+        ]
+        for name in self.heat_sellers:
+            limits = window.tariffs["heat_min"], window.tariffs["heat_max"]
+            self.heat_prices[name] = self.problem.curve(f"{name}.heat", *limits)
         outlooks = zip(ensemble.probabilities.tolist(), ensemble.forecasts(window), strict=True)
         self.futures = [self._future(probability, forecasts) for probability, forecasts in outlooks]
         self._share_first_step()
@@ -95,8 +106,8 @@ class Market:
         buy, sell = self.prices[next(iter(models))]
         problem.bill(block, buy, bought_kw * hours)
         problem.bill(block, sell, sold_kw * -hours)
-        for model in models.values():
-            problem.bill(block, window.tariffs["heat"], model.heat_kw * hours)
+        for name, model in models.items():
+            problem.bill(block, self.heat_prices[name], model.heat_kw * hours)
 
     def _share_first_step(self) -> None:
         """The step that is applied cannot depend on the scenario. States and trades follow setpoints."""

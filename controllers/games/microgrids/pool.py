@@ -8,7 +8,6 @@ from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Trade
 
 _MOST_LOST = 0.25  # beyond this, a tangent to the feeder's loss means nothing
-_NOISE = 1e-7  # of the largest power
 
 
 def loss_share(window: Window, member: str) -> Array:
@@ -16,18 +15,17 @@ def loss_share(window: Window, member: str) -> Array:
 
     Loss is quadratic, so half the marginal losses add up to the whole. It is a mean over its devices.
     """
-    known, devices = window.network.loss_factors, window.scenario.devices_of(member).values()
+    known, devices = window.network.loss_factors, window.devices_of(member).values()
     factors = [known[d.bus] for d in devices if d.bus in known and "electricity" in d.carriers]
     return np.clip(np.mean(factors or [0 * window.hours], axis=0) / 2, -_MOST_LOST, _MOST_LOST)
 
 
-def match(net_kw: dict[str, Array], loss_shares: dict[str, Array]) -> list[Trade]:
+def match(net_kw: dict[str, Array], loss_shares: dict[str, Array], noise_kw: float) -> list[Trade]:
     """Surpluses go to deficits pro rata, as far as both reach. An unpriced trade for each ordered pair.
 
     What is sent and what is received are worth the same at the substation.
     """
     referred_kw = {name: kw * (1 + loss_shares[name]) for name, kw in net_kw.items()}
-    noise_kw = _NOISE * np.abs(list(net_kw.values())).max()
     spare_kw = {name: np.where(kw < -noise_kw, -kw, 0.0) for name, kw in referred_kw.items()}
     short_kw = {name: np.where(kw > noise_kw, kw, 0.0) for name, kw in referred_kw.items()}
     larger_kw = np.maximum(sum(spare_kw.values()), sum(short_kw.values()))
