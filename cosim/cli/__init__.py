@@ -13,8 +13,9 @@ from collections.abc import Callable
 from typing import Annotated
 
 import typer
+from typer.core import TyperGroup
 
-from equiwatt.cli.common import reporting_errors
+from equiwatt.cli.common import JsonAwareGroup, reporting_errors
 from equiwatt.cli.plugin_option import with_plugin_option
 
 COMMANDS = [
@@ -42,7 +43,7 @@ Example: equiwatt run district
 
 
 def build_app() -> typer.Typer:
-    app = _group(_HELP)
+    app = _group(_HELP, JsonAwareGroup)
     app.callback()(_options)
     for name in COMMANDS:
         module = importlib.import_module(f"{__name__}.{name}")
@@ -63,8 +64,9 @@ def main() -> None:
     build_app()(prog_name="equiwatt")
 
 
-def _group(help_text: str) -> typer.Typer:
+def _group(help_text: str, kind: type[TyperGroup] = TyperGroup) -> typer.Typer:
     return typer.Typer(
+        cls=kind,
         help=help_text,
         no_args_is_help=True,
         add_completion=False,

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TextIO
 
 import typer
+from typer.core import TyperGroup
 
 from equiwatt.errors import RunError
 from equiwatt.plain import json_text
@@ -140,5 +141,33 @@ def _leave(code: int, problems: list[Problem]) -> NoReturn:
     for problem in problems:
         typer.echo(f"error: {problem}", err=True)
     if _json_stream.get():
-        print_json({"error": "\n".join(map(str, problems)), "problems": problems})
+        _print_failure(problems)
     raise typer.Exit(code)
+
+
+def _print_failure(problems: list[Problem]) -> None:
+    print_json({"error": "\n".join(map(str, problems)), "problems": problems})
+
+
+class JsonAwareGroup(TyperGroup):
+    """With --json, a command line that cannot be parsed gives its one object too."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["as_json"] = "--json" in args
+        with _usage_error_as_json(ctx):
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        with _usage_error_as_json(ctx):
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _usage_error_as_json(ctx: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        # Typer does not export the class of usage errors, and its home differs between releases.
+        if ctx.meta["as_json"] and hasattr(error, "format_message"):
+            _print_failure([Problem("", error.format_message())])
+        raise

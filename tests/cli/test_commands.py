@@ -146,3 +146,18 @@ def test_check_prints_the_schema():
 def test_bad_input_exits_with_2_and_leaves_nothing_behind(arguments, message, tmp_path):
     assert message in equiwatt_json(*arguments, exit_code=2)["error"]
     assert [path.name for path in tmp_path.iterdir()] == ["town.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run"], "SCENARIO"),
+        (["run", "town.yaml", "--outt", "x"], "--outt"),
+        (["validate", "pipe", "log.csv", "--length-m", "long"], "--length-m"),
+        (["rum"], "rum"),
+        (["--quiet", "list"], "--quiet"),
+    ],
+)
+def test_a_mistyped_command_line_still_gives_one_json_object(arguments, words):
+    assert words in equiwatt_json(*arguments, exit_code=2)["error"]
+    assert equiwatt(*arguments).stdout == ""
