@@ -50,8 +50,8 @@ def build_site(scenario: Scenario, folder: Path, checks: Sequence[Check] = ()) -
 
 
 def dump_scenario(scenario: Scenario) -> str:
-    """YAML that reads back as the same scenario. Keys that were left to their defaults stay out."""
-    return write_yaml(scenario.model_dump(mode="json", exclude_unset=True))
+    """YAML that reads back as the same scenario, even after a default has changed: all are written out."""
+    return write_yaml(scenario.model_dump(mode="json"))
 
 
 def input_files(scenario: Scenario) -> dict[str, str]:

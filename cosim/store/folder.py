@@ -103,7 +103,7 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
     clock, networks = scenario.time, {"feeder": site.feeder, "heat_network": site.heat}
     header = {
         "equiwatt": version("equiwatt"),
-        "scenario": scenario.model_dump(mode="json", exclude_unset=True),
+        "scenario": scenario.model_dump(mode="json"),
         "inputs": {copy: file_digest(folder / copy) for copy in sources},
         "parts": parts,
         # These are repeated from the scenario, so that results open without its plug-ins and its checks.
@@ -146,7 +146,7 @@ def relocated(original: Scenario, folder: Path) -> tuple[Scenario, dict[str, Pat
             return [moved(item, (*path, str(position))) for position, item in enumerate(value)]
         return copies[value] if ".".join(path) in files and value in copies else value
 
-    scenario = Scenario.model_validate(moved(original.model_dump(mode="json", exclude_unset=True), ()))
+    scenario = Scenario.model_validate(moved(original.model_dump(mode="json"), ()))
     return scenario, {copy: folder / written for written, copy in copies.items()}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import yaml
 from support.runs import FixedGame, assert_same_run
 from support.sites import small_scenario, small_site
 
@@ -14,6 +15,7 @@ from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.load import load_site
 from equiwatt.store.folder import choose_folder
+from equiwatt.store.reader import Reader
 
 
 def short_run(folder, **options):
@@ -121,3 +123,14 @@ def test_one_writer_and_any_number_of_readers(tmp_path):
     # Each goes on seeing the intervals that were there when it was opened.
     assert [(len(early.table("devices")), early.summary["intervals"]) for early in opened] == [(3, 1), (6, 2)]
     assert not list(tmp_path.glob("run.sqlite-*"))
+
+
+def test_the_stored_scenario_leaves_nothing_to_a_default(tmp_path):
+    spec = short_run(tmp_path).scenario
+    for stored in (
+        yaml.safe_load((tmp_path / "scenario.yaml").read_text()),
+        Reader(tmp_path).header["scenario"],
+    ):
+        assert stored["time"]["step"] == "5min" and stored["weather"]["dwd_region"] == 4
+        assert stored["devices"]["battery"].keys() == type(spec.devices["battery"]).model_fields.keys()
+        assert stored["market"]["region"]["disturber"]["alpha"] == 4
