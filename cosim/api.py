@@ -47,7 +47,10 @@ def solve(
 
     `models` is a folder for each follower's problem, as LP files.
     """
-    return solve_site(_site(site, game), None if models is None else Path(models), game, forecaster)
+    solution = solve_site(_site(site, game), None if models is None else Path(models), game, forecaster)
+    for note in solution.plan.details.get("notes", []):
+        _log.warning("%s", note)
+    return solution
 
 
 def run(

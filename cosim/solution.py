@@ -85,5 +85,7 @@ def solve_site(
     controller = RollingController(site, game, forecaster)
     started = time.perf_counter()
     plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
+    if controller.notes:
+        plan.details["notes"] = [*map(str, controller.notes), *plan.details.get("notes", [])]
     name = site.scenario.market.game if game is None else type(game).__name__
     return Solution(site.scenario, name, plan, time.perf_counter() - started)

@@ -5,9 +5,17 @@ from typing import Annotated, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from equiwatt.scenarios.spec.base import NonNegative, Spec
+from equiwatt.scenarios.spec.table import TimeFormat
 
 Count = Annotated[int, Field(ge=1, le=100)]
 MOST_OUTCOMES = 250_000  # of one user in one step
+
+
+class PastPower(TimeFormat):
+    """A table of past kW: a time column, and a column named after each load or PV plant that it covers."""
+
+    file: str
+    """Path, relative to the scenario file."""
 
 
 class Industry(Spec):
@@ -33,9 +41,8 @@ class Industry(Spec):
     """The same for heat."""
     pv_scenarios: Count = 10
     """Equally likely PV outputs in each step. With 1, PV is taken at its forecast."""
-    history_file: str | None = None
-    """A table of past kW, with a time column and a column named after each load or PV plant that it covers.
-    Their scatter about the usual day then replaces the even spread over an interval, and `pv_spread`."""
+    history: PastPower | None = None
+    """Its scatter about the usual day replaces the even spread over an interval, and `pv_spread`."""
     max_rounds: PositiveInt = 200
     """Rounds of best responses allowed in one stage. After them, the choices of least regret stand."""
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveInt, model_validator
 
 from equiwatt.scenarios.spec.base import Positive, Share, Spec
+from equiwatt.scenarios.spec.table import TableFormat
 
 
 class Disturber(Spec):
@@ -18,7 +19,7 @@ class Disturber(Spec):
     """Second shape parameter. A larger one favours less output."""
 
 
-class Alliances(Spec):
+class Alliances(TableFormat):
     """How each community's consumers group into alliances, which pool their devices."""
 
     file: str | None = None

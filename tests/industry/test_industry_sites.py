@@ -142,7 +142,7 @@ def history_site(paper_site, folder, column="plating_1_power", first=datetime(20
         for hour in range(24)
     ]
     (folder / "past.csv").write_text("\n".join([f"time,{column}", *rows]))
-    return paper_site(f"market.industry.history_file={folder / 'past.csv'}")
+    return paper_site(f"market.industry.history.file={folder / 'past.csv'}")
 
 
 def test_load_outcomes_come_from_the_history(paper_site, tmp_path):

@@ -1,5 +1,7 @@
 """The distributions of eqs. 1-3, estimated from what a user's meters recorded."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar
@@ -9,6 +11,9 @@ from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import Load, Pv
 from equiwatt.scenarios.spec.time import Time
 
+if TYPE_CHECKING:
+    from equiwatt.scenarios.tables import Table
+
 History = dict[str, Array]  # device → its past power as factors on the usual, in rising order, with mean 1
 
 _LEAST_DAYS = 3
@@ -16,14 +21,14 @@ _LEAST_USUAL = 0.1  # of the highest: factors on less, as at dawn or in a shutdo
 
 
 def read_history(site: Site) -> History:
-    """From `market.industry.history_file`. Rows from `time.start` on are the future, and are left out."""
-    scenario, file = site.scenario, site.scenario.market.industry.history_file
-    if file is None:
+    """From `market.industry.history`. Rows from `time.start` on are the future, and are left out."""
+    scenario, spec = site.scenario, site.scenario.market.industry.history
+    if spec is None:
         return {}
-    from equiwatt.scenarios.tables import TimeFormat, read_table
+    from equiwatt.scenarios.tables import read_table
 
-    path = site.folder / file
-    table = read_table(path, TimeFormat())
+    path = site.folder / spec.file
+    table = read_table(path, spec)
     times_s = table.times_s(scenario.time.tz)
     owned = scenario.devices_of(*scenario.parties_with("consumer"))
     names = [name for name, device in owned.items() if isinstance(device, Load | Pv)]
@@ -38,10 +43,18 @@ def read_history(site: Site) -> History:
             problems.append(Problem(f"column {name}", cause, str(path)))
     if not history:
         cause = "no column is named after a consumer's load or PV plant"
-        problems.append(Problem("market.industry.history_file", cause, str(path)))
+        problems.append(Problem("market.industry.history.file", cause, str(path)))
     if problems:
         raise InputError(problems)
+    if unused := _unused_headers(table, list(history)):
+        table.voice.note("", f"not used, as no consumer has such a load or PV plant: {', '.join(unused)}")
+    site.notes.extend(note for note in table.notes if note not in site.notes)
     return history
+
+
+def _unused_headers(table: "Table", names: list[str]) -> list[str]:
+    used = set(map(table.index, names))
+    return [table.headers[at] for at in table.number_columns() if at not in used]
 
 
 def scatter(times_s: np.ndarray, values_kw: Array, time: Time, weekly: bool) -> Array:

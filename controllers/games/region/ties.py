@@ -12,13 +12,13 @@ _MOST_PROBLEMS = 10
 
 def read_ties(site: Site) -> list[Tie] | None:
     """None if the scenario names no file. A tie has no direction, and may be listed both ways."""
-    file = site.scenario.market.region.alliances.file
-    if file is None:
+    spec = site.scenario.market.region.alliances
+    if spec.file is None:
         return None
     from equiwatt.scenarios.tables import read_table
 
-    path = site.folder / file
-    table = read_table(path, expect=("source", "target"))
+    path = site.folder / spec.file
+    table = read_table(path, spec, expect=("source", "target"))
     if missing := [name for name in ("source", "target") if not table.has(name)]:
         cause = f"has no column {' or '.join(missing)}; its header is {', '.join(table.headers)}"
         raise InputError.at("", cause, str(path))
