@@ -1,6 +1,7 @@
 """Turns each series of a scenario into a curve. Series that differ only by a factor share their shape."""
 
 from collections.abc import Callable, Hashable
+from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -29,13 +30,15 @@ WEATHER = {
     "ghi_w_m2": ("irradiance", -20.0, 1_600.0),
     "wind_m_s": ("speed", 0.0, 120.0),
 }
+_FOREIGN_NOON_H = 3.0  # within its own zone, noon is seldom as late as 15:00
+_FOREIGN_PLACE_DEG = 10.0
 
 
 class SeriesBuilder:
     """Raises InputError for a series that cannot be built, and gathers `notes` on the others."""
 
     def __init__(self, time: Time, weather: Weather, folder: Path, seed: int, currency: str) -> None:
-        self.grid = Grid(time)
+        self.grid, self._time = Grid(time), time
         self.notes: list[Problem] = []
         self._weather, self._folder, self._seed, self._currency = weather, folder, seed, currency
         self._shapes: dict[Hashable, Any] = {}  # or the InputError that building one gave
@@ -101,6 +104,7 @@ class SeriesBuilder:
     def _read_weather(self, name: str) -> Array:
         series, key = getattr(self._weather, name), f"weather.{name}"
         if series is None:
+            self._note_foreign_clock()
             return self._year.means(name, self.grid.edges_s)
         quantity, lowest, highest = WEATHER[name]
         values = self.curve(key, series, quantity).whole()
@@ -116,11 +120,30 @@ class SeriesBuilder:
             return np.maximum(values, 0)
         return values
 
+    def _note_foreign_clock(self) -> None:
+        """A typical year keeps its station's sun, while tariffs and habits follow `time.zone`."""
+        time, year = self._time, self._year
+        offset = time.local(time.start_s).utcoffset() or timedelta()
+        noon_h = (12 + offset / timedelta(hours=1) - year.longitude_deg / 15) % 24
+        cause = (
+            f"the sun of {year.name} is highest at about {round(noon_h) % 24:02}:00 in {time.zone}; "
+            "give your own place's year as weather.file, or set time.zone to the zone of this one"
+        )
+        if abs(noon_h - 12) > _FOREIGN_NOON_H and Problem("weather", cause) not in self.notes:
+            self.notes.append(Problem("weather", cause))
+
     @cached_property
     def _sky(self) -> generation.Sky:
         spec, year, edges_s = self._weather, self._year, self.grid.edges_s
         place = (year.latitude_deg, year.longitude_deg)
         if spec.latitude_deg is not None and spec.longitude_deg is not None:
+            apart_deg = max(abs(spec.latitude_deg - place[0]), abs(spec.longitude_deg - place[1]))
+            if spec.ghi_w_m2 is None and apart_deg > _FOREIGN_PLACE_DEG:
+                cause = (
+                    f"the irradiance is that of {year.name}, far from latitude_deg and longitude_deg, so PV "
+                    "output will be wrong; give your own place's as weather.file or weather.ghi_w_m2"
+                )
+                self.notes.append(Problem("weather", cause))
             place = (spec.latitude_deg, spec.longitude_deg)
         elif spec.ghi_w_m2 is not None:
             cause = f"the sun stands as in {year.name}; latitude_deg and longitude_deg give your own place"

@@ -243,3 +243,18 @@ def test_weather_from_a_table(tmp_path):
     assert np.isnan(site.profiles.values["heat.demand_kw"][0]) and (during(site, "heat.demand_kw") > 0).all()
     with pytest.raises(InputError, match=r"weather.t_air_c: 268.15 .* check `unit`"):
         small_site(weather={"t_air_c": weather["t_air_c"] | {"unit": "°C"}})
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (["time.zone=Asia/Shanghai"], "highest at about 19:00 in Asia/Shanghai"),  # UTC+8, at 13° east
+        (["time.zone=America/New_York"], "highest at about 06:00"),
+        (["weather.latitude_deg=-34", "weather.longitude_deg=18"], "far from latitude_deg"),
+        (["time.zone=UTC"], None),
+        (["time.start=2025-07-01", "weather.latitude_deg=48", "weather.longitude_deg=16"], None),
+    ],
+)
+def test_a_typical_year_from_far_away_is_noted(settings, words):
+    notes = small_site(*settings, devices=device("pv", p_max_kw=10)).notes
+    assert [words in note.cause for note in notes] == ([True] if words else [])
