@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.models.surplus import suppliers, surplus_heat_gain
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.spec.devices import Chp
+
+_NUDGE = 2e-4  # of the typical price: decides for the balance where a gap would cost nothing
 
 
 def electric_loss_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
@@ -38,12 +40,17 @@ def refill(edges_s: np.ndarray, delay_s: float) -> Array:
     return np.asarray(np.maximum(overlap_s, 0) / np.diff(edges_s)[:, None])
 
 
+def dating(edges_s: np.ndarray, delay_s: float) -> Array:
+    """The matrix from heat used to heat made. `NetworkTerms.heat_storing_kw` assumes this one."""
+    return advance(edges_s, delay_s) + refill(edges_s, delay_s)
+
+
 def heat_to_make_kw(window: Window, models: Sequence[PartyModel]) -> Expr:
     """The models' net draw as the source feels it: ahead of time, and with the pipes' loss."""
     network, edges_s = window.network, window.edges_s
-    dating = {name: advance(edges_s, s) + refill(edges_s, s) for name, s in network.heat_delays_s.items()}
+    datings = {name: dating(edges_s, delay_s) for name, delay_s in network.heat_delays_s.items()}
     draws = [
-        dating[junction] @ net_kw if junction in dating else net_kw
+        datings[junction] @ net_kw if junction in datings else net_kw
         for model in models
         for (_, junction), net_kw in model.by_place("heat_kw").items()
     ]
@@ -56,6 +63,8 @@ def close_heat(operator: PartyModel, lacking_kw: Expr) -> tuple[Expr, Expr]:
     unmet_kw = block.positive_part(f"{block.name}.unmet_heat_kw", lacking_kw)
     dumped_kw = unmet_kw - lacking_kw
     block.cost(unmet_kw * (operator.hours * window.tariffs["unmet_heat"]))
+    free_h = operator.hours * (window.tariffs["unmet_heat"] == 0)
+    block.cost(unmet_kw * (free_h * _NUDGE * window.price_scale), real=False)
     block.cost(dumped_kw * (operator.hours * dump_price(operator)), real=False)
     return unmet_kw, dumped_kw
 
@@ -63,12 +72,7 @@ def close_heat(operator: PartyModel, lacking_kw: Expr) -> tuple[Expr, Expr]:
 def dump_price(operator: PartyModel) -> Array:
     """Dumping heat is free, but must not let a CHP that follows heat run for its electricity alone."""
     window = operator.window
-    price = np.full(window.steps, 2e-4 * window.price_scale)
-    for device in operator.devices.values():
-        if isinstance(device, Chp) and device.mode == "follow_heat" and device.flows_per_kw["heat_kw"]:
-            gain = 1.2 * window.tariffs["grid_buy"] - window.tariffs["gas"] / device.efficiency
-            price = np.maximum(price, gain / -device.flows_per_kw["heat_kw"])
-    return price
+    return np.maximum(_NUDGE * window.price_scale, surplus_heat_gain(window, suppliers(window)))
 
 
 def close_with_grid(operator: PartyModel, net_kw: Expr) -> None:

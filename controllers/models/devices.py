@@ -6,6 +6,7 @@ from functools import singledispatch
 
 import numpy as np
 
+from equiwatt.controllers.models.surplus import suppliers, surplus_heat_gain
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.optim.program import Block
 from equiwatt.controllers.window import Window
@@ -173,6 +174,11 @@ def _store(store: Store, context: Context) -> dict[str, Expr]:
     lowest_price = window.tariffs["grid_sell" if store.flow == "p_kw" else "heat_min"]
     burning = np.maximum(-lowest_price, 0) * (1 - round_trip) / (1 + round_trip)
     block.cost(throughput * (burning + _IDLE_WEAR * window.price_scale), real=False)
+    if store.flow == "heat_kw":
+        # So would burning heat, to let a CHP run. A follower, whose ties are broken, minds only its own.
+        makers = {store.owner, *([] if context.tie_price else suppliers(window))}
+        burnt = discharge * (context.hours * (1 / round_trip - 1))
+        block.cost(burnt * surplus_heat_gain(window, makers), real=False)
     return {store.flow: charge - discharge, "soc": soc}
 
 

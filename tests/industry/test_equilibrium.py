@@ -204,6 +204,7 @@ def test_the_host_makes_heat_ahead_and_electricity_with_it():
     window = replace(game.window(), network=NetworkTerms(heat_loss_kw=2.0, heat_delays_s={"j0": 3600.0}))
     schedules = IndustryGame({}).play(window).schedules
     made_kw = schedules["h0"]["heat_kw"][[1, 2, 3, 3]] + 2
+    made_kw[1] += schedules["h0"]["heat_kw"][0]  # drawn from the pipes, whose cooled water now returns
     assert -schedules["chp"]["heat_kw"] == pytest.approx(made_kw, rel=1e-4)
     assert -schedules["chp"]["p_kw"] == pytest.approx(made_kw / (0.6 / 0.35 * 0.85), rel=1e-4)
     assert schedules["h0"]["p_kw"] == pytest.approx(COUPLING * schedules["h0"]["heat_kw"])

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from equiwatt.controllers.models.balances import (
-    advance,
     close_heat,
     close_with_grid,
+    dating,
     electric_loss_kw,
     heat_to_make_kw,
 )
@@ -63,7 +63,7 @@ def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple
         loss_kw = loss_kw + network.loss_factors.get(str(device.bus), 0.0) * schedule["p_kw"]
         delay_s = network.heat_delays_s.get(str(device.junction), 0.0)
         by_delay_kw[delay_s] = by_delay_kw.get(delay_s, none_kw) + schedule["heat_kw"]
-    heat_kw = np.sum([advance(window.edges_s, delay_s) @ kw for delay_s, kw in by_delay_kw.items()], axis=0)
+    heat_kw = np.sum([dating(window.edges_s, delay_s) @ kw for delay_s, kw in by_delay_kw.items()], axis=0)
     # To the suppliers, what the users draw is as given as a loss.
     window = replace(window, network=replace(network, electric_loss_kw=loss_kw, heat_loss_kw=heat_kw))
 
