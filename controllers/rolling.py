@@ -12,6 +12,7 @@ from equiwatt.controllers.forecasting.forecasts import Forecasts
 from equiwatt.controllers.games import make_game
 from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
+from equiwatt.controllers.shortfalls import shortfalls
 from equiwatt.controllers.window import Game, Window
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Decision, Json, Observation, Plan, Signals, Supply, Trade, Transfer
@@ -69,6 +70,8 @@ class RollingController:
             window = replace(window, network=terms, guess=plan)
             plan = self._play(window)
         plan.network = self._networks.assumed(window, plan) | plan.network
+        if notes := shortfalls(window, plan):
+            plan.details = plan.details | {"notes": [*plan.details.get("notes", []), *notes]}
         window.check_deadline()
         return plan
 
@@ -119,7 +122,7 @@ class RollingController:
         return setpoints
 
     def state(self) -> Json:
-        plan = None
+        plan: Json | None = None
         if self._plan is not None:
             lists = {key: [vars(item) for item in getattr(self._plan, key)] for key in _ITEMS}
             plan = vars(self._plan) | lists | {"details": {}}

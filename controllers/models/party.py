@@ -31,7 +31,8 @@ class PartyModel:
     """Writes the devices of `owners` into `block`, with every cost but the bills for electricity and heat.
 
     A follower has its ties broken, so that its answer to prices is unique. `forecasts` and `probability`
-    serve a party that is modelled once for each scenario.
+    serve a party that is modelled once for each scenario. The connection limits of the host, and of an
+    operator that `heads_community`, are on all that they buy for others too: `close_with_grid` keeps those.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class PartyModel:
         follower: bool,
         forecasts: Mapping[str, Array] | None = None,
         probability: float = 1.0,
+        heads_community: bool = False,
     ) -> None:
         self.block, self.window, self.owners = block, window, list(owners)
         self.hours = window.hours * probability
@@ -58,7 +60,7 @@ class PartyModel:
         self._buy_gas()
         self._keep_network_limits()
         for owner in owners:
-            if window.scenario.parties[owner].role != "operator":
+            if owner != window.scenario.host and not heads_community:
                 self.keep_connection_limits(owner, self.total("p_kw", owner))
 
     def total(self, flow: str, owner: str | None = None) -> Expr:

@@ -32,7 +32,9 @@ class Hub:
         """`owed_kw` is all that it must give besides its users' heat, less what it is given."""
         self.block = block
         self.window = window = region.window
-        self.model = model = PartyModel(block, window, [community.operator], follower=False)
+        heads = window.scenario.parties[community.operator].role == "operator"
+        model = PartyModel(block, window, [community.operator], follower=False, heads_community=heads)
+        self.model = model
         own_kw = {junction: net_kw for (_, junction), net_kw in model.by_place("heat_kw").items()}
         delays_s, limits_kw = window.network.heat_delays_s, window.network.heat_limits_kw
         hub_delay_s = delays_s.get(str(community.junction), 0.0)

@@ -63,6 +63,9 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
         "converged": converged,
         "notes": [] if converged else [_NOT_CONVERGED],
         "rounds": rounds.played,
+        "lacking_heat_kw": {
+            name: hub.lacking_kw["heat"].value(clearing.point) for name, hub in clearing.hubs.items()
+        },
         "communities": {
             each.operator: {"payoff": trading[each.operator], "payoff_without_trade": alone[each.operator]}
             | _figures(rounds, each, plan.schedules)
