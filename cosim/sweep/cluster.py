@@ -1,5 +1,6 @@
 """Reaching a Dask cluster, and running cases on it."""
 
+import asyncio
 import logging
 import uuid
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +11,8 @@ from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, Future, KilledWorker, LocalCluster, as_completed
-from distributed.comm import parse_address
+from distributed import Client, Future, KilledWorker, LocalCluster, Security, as_completed
+from distributed.comm import connect, parse_address
 from distributed.utils import silence_logging_cmgr
 
 from equiwatt.errors import RunError
@@ -57,10 +58,14 @@ def connected(scheduler: str | None, workers: int | None) -> Iterator[Client]:
 
 
 def _reach(scheduler: str) -> Client:
+    async def knock() -> None:
+        await (await connect(scheduler, **Security().get_connection_args("client"))).close()
+
     try:
         scheme, place = parse_address(scheduler)
         if not place.rpartition(":")[2].isdigit():
             raise ValueError(f"{scheme}://{place} has no port")
+        asyncio.run(knock())  # a Client that fails on its address holds up the exit for a minute
         return Client(scheduler, set_as_default=False)
     except (ValueError, TypeError) as error:
         cause = f"{error}; write it like tcp://HOST:8786, and give TLS files in Dask's configuration"

@@ -42,7 +42,7 @@ def run_study(
             stopped = str(error) or "interrupted"
         rows = [_row(case, folder, errors.get(case.digest, "")) for case in cases]
         summaries = {row.label: row.summary for row in rows if row.summary}
-        comparison = compare_summaries(summaries) if summaries else {"runs": {}}
+        comparison = compare_summaries(summaries, varied=True) if summaries else {"runs": {}}
         write_whole(path / TABLE, table_text(rows, path, comparison["runs"]))
         (path / PAGE).unlink(missing_ok=True)  # it may be of another grid
         if summaries:

@@ -75,6 +75,7 @@ def test_every_case_is_checked_before_any_runs(scenario):
         (["--set", "devices.load.demand_kw.file=demand.csv,lost.csv"], "lost.csv"),
         (["--workers", 2, "--scheduler", "tcp://127.0.0.1:1"], "the cluster decides"),
         (["--scheduler", "127.0.0.1"], "tcp://HOST:8786"),
+        (["--scheduler", "nope://127.0.0.1:8786"], "unknown address scheme"),
         (["--out", "site"], "holds no sweep"),
     ],
 )
