@@ -1,10 +1,10 @@
 """The findings of Chen et al. 2021 beside ours: the three cases, section 6.4's study, and time by users."""
 
 import argparse
-import time
 from dataclasses import replace
 
 import numpy as np
+from common import print_table, timed
 
 from equiwatt.controllers.games import game_problems, make_game
 from equiwatt.controllers.games.industry.cases import compare_cases
@@ -27,12 +27,6 @@ STUDY = {
 }
 PAPER_GAINS = {"unscheduled": "+9.4%", "deterministic": "+1.7%"}
 PAPER_SECONDS = {4: 1.58, 8: 3.64, 16: 8.18, 32: 17.92, 64: 41.62}
-
-
-def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:
-    print(f"\n## {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print(f"| {' | '.join(map(str, row))} |")
 
 
 def cases(site: Site, window: Window) -> None:
@@ -102,9 +96,8 @@ def crowd(window: Window, count: int) -> Window:
 def scaling(site: Site, window: Window) -> None:
     rows: list[list[object]] = []
     for count in (4, 8, 16, 32, 64, 128, 256, 512, 1024):
-        crowded, started = crowd(window, count), time.process_time()
-        plan = make_game(site).play(crowded)
-        seconds, effort = time.process_time() - started, [plan.details[key] for key in ("rounds", "cycles")]
+        plan, seconds = timed(make_game(site).play, crowd(window, count))
+        effort = [plan.details[key] for key in ("rounds", "cycles")]
         figures = [
             f"{seconds:.2f}",
             f"{1000 * seconds / count:.1f}",

@@ -4,10 +4,10 @@ Run as `python benchmarks/findings_region.py [KEY=VALUE ...]`, where each argume
 """
 
 import sys
-import time
 from itertools import product
 
 import numpy as np
+from common import print_table, timed
 
 from equiwatt.controllers.games.region.communities import form_communities
 from equiwatt.controllers.games.region.disturbance import skies_of, with_estimates
@@ -26,15 +26,12 @@ RMSE_KW = {"cies1": 4.831, "cies2": 6.442, "cies3": 6.928}
 
 def solved(*overrides: str) -> tuple[Site, Plan, float]:
     site = load_site("region", [*sys.argv[1:], *overrides])
-    started = time.process_time()
-    plan, _ = solve_once(site)
-    return site, plan, time.process_time() - started
+    (plan, _), seconds = timed(solve_once, site)
+    return site, plan, seconds
 
 
-def table(title: str, *rows: list[object]) -> None:
-    lines = [[f"{cell:,.1f}" if isinstance(cell, float) else str(cell) for cell in row] for row in rows]
-    lines.insert(1, ["---"] * len(rows[0]))
-    print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n")
+def table(title: str, header: list[object], *rows: list[object]) -> None:
+    print_table(title, header, ([f"{c:,.1f}" if isinstance(c, float) else c for c in row] for row in rows))
 
 
 def alliances() -> None:

@@ -1,8 +1,10 @@
 """The swarms on the test functions of J. Li et al. 2022 (Tables 1 and 2), as printed and shifted."""
 
 import argparse
+from collections.abc import Iterator
 
 import numpy as np
+from common import print_table
 
 from equiwatt.controllers.swarm import bcoa, icoa
 from equiwatt.scenarios.spec.swarm import Swarm
@@ -34,22 +36,22 @@ def least_value(method: str, function_name: str, shifted: bool, seed: int) -> fl
     return -search(lambda x: -function(x - optimum), -high, high, settings, rng).value
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=10, help="the paper makes 30")
-    runs = parser.parse_args().runs
-    print(f"Mean (standard deviation) of {runs} runs of {IMPROVED.evaluations:,} evaluations; 0 is best.\n")
-    print(
-        f"| function | optimum | {' | '.join(METHODS)} | the paper's BCOA |\n{'|---' * (len(METHODS) + 3)}|"
-    )
+def rows(runs: int) -> Iterator[list[str]]:
     for shifted in (False, True):
         for name, (_, _, paper) in FUNCTIONS.items():
             values = [
                 [least_value(method, name, shifted, seed) for seed in range(runs)] for method in METHODS
             ]
             cells = [f"{np.mean(found):.2g} ({np.std(found):.1g})" for found in values]
-            row = [name, "shifted" if shifted else "origin", *cells, "" if shifted else f"{paper:.2g}"]
-            print(f"| {' | '.join(row)} |", flush=True)
+            yield [name, "shifted" if shifted else "origin", *cells, "" if shifted else f"{paper:.2g}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=10, help="the paper makes 30")
+    runs = parser.parse_args().runs
+    title = f"Mean (standard deviation) of {runs} runs of {IMPROVED.evaluations:,} evaluations; 0 is best"
+    print_table(title, ["function", "optimum", *METHODS, "the paper's BCOA"], rows(runs))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
 """The errors of the load forecasts, and the time and fidelity of scenario reduction."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
+from common import print_table, timed
 
 from equiwatt.controllers.forecasting import Forecasts
 from equiwatt.controllers.uncertainty import Ensemble, draw_ensemble, reduced_ensemble
@@ -64,9 +64,8 @@ def reduction() -> None:
         f"{name}.available_kw": 40 + 30 * np.sin(np.arange(24) / 4 + i) for i, name in enumerate(names)
     }
     window = Window(scenario, scenario.time.start_s + 3600 * np.arange(25), {}, forecasts, {})
-    started = time.process_time()
-    few = reduced_ensemble(window, 10_000, 10)
-    print(f"\n10,000 days of 3 turbines, drawn and reduced to 10: {time.process_time() - started:.2f} s")
+    few, seconds = timed(reduced_ensemble, window, 10_000, 10)
+    print(f"\n10,000 days of 3 turbines, drawn and reduced to 10: {seconds:.2f} s")
 
     def deviations(ensemble: Ensemble) -> Array:
         outputs_kw, chances = np.array(list(ensemble.available_kw.values())), ensemble.probabilities
@@ -78,11 +77,12 @@ def reduction() -> None:
 
 
 def main() -> None:
-    print(f"| method | faulty readings | {' | '.join(LOADS)} |\n{'|---' * (len(LOADS) + 2)}|")
-    for faulty_share in (0.0, 0.01):
-        for method in ("seasonal_naive", "holt_winters"):
-            cells = " | ".join(f"{error:.1%}" for error in forecast_errors(method, faulty_share))
-            print(f"| `{method}` | {faulty_share:.0%} | {cells} |")
+    rows = (
+        [f"`{method}`", f"{faulty:.0%}", *(f"{error:.1%}" for error in forecast_errors(method, faulty))]
+        for faulty in (0.0, 0.01)
+        for method in ("seasonal_naive", "holt_winters")
+    )
+    print_table("Errors a day ahead", ["method", "faulty readings", *LOADS], rows)
     reduction()
 
 

@@ -1,7 +1,9 @@
-"""CPU time and memory of loading a year at 5-minute steps for 600 devices. Imports are counted."""
+"""CPU time and memory of loading a year at 5-minute steps for 600 devices. Imports are counted.
+
+The baseline is `pandas.read_csv` of the same table, which checks nothing. About a minute.
+"""
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -9,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from common import peak_mb, print_table
 
 DEVICES = 600
 
@@ -44,11 +47,20 @@ def write_meters(path: Path) -> None:
 
 
 def measure(path: str) -> None:
-    from equiwatt.scenarios.load import load_site
+    """Prints CPU seconds and megabytes, in a process that has done nothing else."""
+    if path.endswith(".csv"):
+        import pandas as pd
 
-    load_site(path)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{Path(path).stem}: {time.process_time():.1f} s of CPU, {peak_mb:.0f} MB at the peak")
+        pd.read_csv(path, index_col=0, parse_dates=True)
+    else:
+        from equiwatt.scenarios.load import load_site
+
+        load_site(path)
+    print(time.process_time(), peak_mb())
+
+
+def measured(path: Path) -> np.ndarray:
+    return np.array(subprocess.check_output([sys.executable, __file__, path]).split(), dtype=float)
 
 
 def main() -> None:
@@ -56,12 +68,19 @@ def main() -> None:
         folder = Path(name)
         write_meters(folder / "meters.csv")
         size_mb = (folder / "meters.csv").stat().st_size / 1e6
+        figures = {"`pandas.read_csv`": measured(folder / "meters.csv")}
         for title, table in (
-            ("BDEW profiles and PV", None),
             (f"a CSV file of {size_mb:.0f} MB", "meters.csv"),
+            ("BDEW profiles and PV", None),
         ):
-            (folder / f"{title}.yaml").write_text(json.dumps(scenario(table)))
-            subprocess.run([sys.executable, __file__, str(folder / f"{title}.yaml")], check=True)
+            (folder / "scenario.yaml").write_text(json.dumps(scenario(table)))
+            figures[title] = measured(folder / "scenario.yaml")
+    base_s, base_mb = figures["`pandas.read_csv`"]
+    rows = (
+        [title, f"{s:.1f} (×{s / base_s:.1f})", f"{mb:.0f} (×{mb / base_mb:.1f})"]
+        for title, (s, mb) in figures.items()
+    )
+    print_table("Loading a year", ["series", "CPU s", "peak MB"], rows)
 
 
 if __name__ == "__main__":

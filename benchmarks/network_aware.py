@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandapower as pp
+from common import print_table
 
 from equiwatt.controllers.games import make_game
 from equiwatt.controllers.networks import NetworkPlanner
@@ -34,16 +35,14 @@ STRESS = [
 
 
 class Counted:
-    """A site's game, with the number and processor time of its plays."""
+    """A site's game, with the number of its plays."""
 
     def __init__(self, site: Site) -> None:
-        self._game, self.plays, self.seconds = make_game(site), 0, 0.0
+        self._game, self.plays = make_game(site), 0
 
     def play(self, window: Window) -> Plan:
-        started = time.process_time()
-        plan = self._game.play(window)
-        self.plays, self.seconds = self.plays + 1, self.seconds + time.process_time() - started
-        return plan
+        self.plays += 1
+        return self._game.play(window)
 
 
 def day(*overrides: str) -> Json:
@@ -53,18 +52,12 @@ def day(*overrides: str) -> Json:
         return run_site(site, Path(folder), game=game, report=False).summary | {"plays": game.plays}
 
 
-def print_rows(*rows: list[object]) -> None:
-    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-    print()
-
-
 def losses() -> None:
     summary, rows = day(), []
     for network in ("electric", "heat"):
         planned, simulated = (summary[f"{network}_loss_kwh"][key] for key in ("planned", "simulated"))
         rows.append([network, f"{planned:.1f}", f"{simulated:.1f}", f"{planned / simulated - 1:+.2%}"])
-    print_rows(["loss", "planned kWh", "simulated kWh", "difference"], *rows)
+    print_table("Losses", ["loss", "planned kWh", "simulated kWh", "difference"], rows)
 
 
 def limits() -> None:
@@ -81,7 +74,9 @@ def limits() -> None:
         broken = ["-" if "lifted" in name else summary["violations"][key] for key in ("voltage", "line")]
         loss_kwh = summary["electric_loss_kwh"]["simulated"]
         rows.append([name, *broken, f"{loss_kwh:.0f}", f"{summary['welfare']:.0f}", summary["plays"]])
-    print_rows(["planning", "voltage steps", "loading steps", "loss kWh", "welfare EUR", "plays"], *rows)
+    print_table(
+        "Limits", ["planning", "voltage steps", "loading steps", "loss kWh", "welfare EUR", "plays"], rows
+    )
 
 
 def delay() -> None:
@@ -89,7 +84,7 @@ def delay() -> None:
     for spread, extra in (("5 K", []), ("1 K", ["heat_network.t_return_min_c=44"])):
         days = [day("heat_network.regime=constant_flow", *extra, *blind) for blind in ([BLIND], [])]
         rows.append([spread, *(f"{summary['unmet_heat_kwh']:.1f}" for summary in days)])
-    print_rows(["substations' spare cooling", "unmet kWh, blind", "unmet kWh, aware"], *rows)
+    print_table("Delay", ["substations' spare cooling", "unmet kWh, blind", "unmet kWh, aware"], rows)
 
 
 def town(folder: Path, streets: int) -> Site:
@@ -154,9 +149,10 @@ def speed() -> None:
             sites[f"{50 * streets} buses, {5 * streets} parties, every street strained"] = town(
                 Path(folder), streets
             )
-        print_rows(
+        print_table(
+            "Speed",
             ["site", "planner ms a re-plan"],
-            *([name, f"{planner_ms(site):.0f}"] for name, site in sites.items()),
+            ([name, f"{planner_ms(site):.0f}"] for name, site in sites.items()),
         )
 
 

@@ -1,14 +1,16 @@
-"""Cost of settling, storing and reading a run: python benchmarks/run_store.py
+"""Cost of settling, storing and reading a run, against the same tables as CSV files. About a minute.
 
 An hour of real steps is recorded again and again with later dates, so that games and plant take no time.
 """
 
-import resource
 import tempfile
 import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+
+import pandas as pd
+from common import print_table, timed
 
 import equiwatt
 from equiwatt.loop import Loop
@@ -68,19 +70,21 @@ def measure(scenario, days, game=None):
             for hour in range(24 * days):
                 for record in later(records, 3600 * hour):
                     recorder.record(record)
-        written, results = time.process_time(), equiwatt.Results(scratch)
-        intervals, summed = results.summary["intervals"], time.process_time()
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        results.table("devices")
-        size_mb = Path(scratch, DATABASE).stat().st_size / 1e6
-        print(
-            f"{site.scenario.name}, {days} d: {(written - started) / intervals * 1000:.1f} ms an interval, "
-            f"{size_mb / days:.1f} MB a day, summary {summed - written:.2f} s, "
-            f"devices table {time.process_time() - summed:.2f} s, peak memory so far {peak_mb:.0f} MB"
+        store_s, results = time.process_time() - started, equiwatt.Results(scratch)
+        files, export_s = timed(results.export, Path(scratch, "csv"))
+        size, csv_size = (
+            sum(p.stat().st_size for p in paths) for paths in ([Path(scratch, DATABASE)], files.values())
         )
+        read_s, csv_read_s = timed(results.table, "devices")[1], timed(pd.read_csv, files["devices"])[1]
+    return [
+        f"{site.scenario.name}, {days} d",
+        f"{1000 * store_s / results.summary['intervals']:.1f} (×{store_s / export_s:.2f})",
+        f"{size / 1e6 / days:.1f} (×{size / csv_size:.2f})",
+        f"{read_s:.2f} (×{read_s / csv_read_s:.1f})",
+    ]
 
 
 if __name__ == "__main__":
-    measure("district", 7)
-    measure("district", 70)
-    measure(town(), 1, NoGame())
+    header = ["case", "settle and store an interval, ms", "MB a day", "read `devices`, s"]
+    rows = (measure(*case) for case in [("district", 7), (town(), 1, NoGame())])
+    print_table("The run store, and its ratio to CSV", header, rows)
