@@ -11,6 +11,7 @@ from support.windows import by_hour, first_plan, first_window, hourly_site
 from equiwatt.controllers.games import game_problems, make_game
 from equiwatt.controllers.games.microgrids.market import Market
 from equiwatt.controllers.pricing import find_equilibrium
+from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError
@@ -105,6 +106,18 @@ def test_a_day_of_replans_keeps_the_cap(hours, tmp_path):
     posted = results.table("prices")["town.buy"].to_numpy()
     assert posted[:24].mean() == pytest.approx(0.3, abs=1e-7)
     assert (posted[0], posted[23], posted[24]) == pytest.approx((0.5, 0.2, 0.5), abs=1e-5)
+
+
+def test_a_restored_controller_knows_what_is_left_of_the_cap():
+    # The first hour takes 0.5 of the 0.9 that three hours may sum to, which leaves only the lowest price.
+    load = LOAD | {"demand_kw": by_hour(100, 50, 10)}
+    small = site({"load": load}, 3, buy_price={"min": 0.2, "max": 0.5, "daily_mean_max": 0.3})
+    first, second, start_s = RollingController(small), RollingController(small), small.scenario.time.start_s
+    assert first.decide(start_s).plan.prices["town.buy"] == pytest.approx([0.5, 0.2, 0.2], abs=1e-5)
+    second.restore(first.state())
+    # An event calls for a new plan after half an hour. Forgetting the past would allow 0.3 next.
+    prices = second.decide(start_s + 1800).plan.prices["town.buy"]
+    assert prices == pytest.approx([0.5, 0.2, 0.2], abs=1e-5)
 
 
 def test_charging_and_discharging_at_once_is_reported():
