@@ -66,7 +66,7 @@ def run_site(
         write_whole(folder / SUMMARY, json_text(results.summary))
     try:
         if report:
-            write_report(folder)
+            write_report(folder, results.summary)
     finally:
         if hardware:  # a device that is not safe matters more than a page that failed
             hardware.check_safe()

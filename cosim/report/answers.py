@@ -169,12 +169,13 @@ def _sensors(summary: Json) -> Html:
 
 def _earnings(summary: Json) -> Html:
     keys, currency = ("money", "benefit", "payoffs"), summary["currency"]
-    rows = [(party, *(number(summary[key][party], 2) for key in keys)) for party in summary["payoffs"]]
-    total = ("All (welfare)", *(number(sum(summary[key].values()), 2) for key in keys))
-    outside = ", ".join(f"{payee} {number(paid, 2)}" for payee, paid in summary["paid_outside"].items())
+    digits = 2 if sum(abs(value) for key in keys for value in summary[key].values()) < 50_000 else 0
+    rows = [(party, *(number(summary[key][party], digits) for key in keys)) for party in summary["payoffs"]]
+    total = ("All (welfare)", *(number(sum(summary[key].values()), digits) for key in keys))
+    outside = ", ".join(f"{payee} {number(paid, digits)}" for payee, paid in summary["paid_outside"].items())
     return panel(
         f"Who earned what, in {currency}",
-        table(("Party", "Money", "Benefit", "Payoff"), rows, total=total),
+        table(("Party", "Money", "Benefit", "Payoff"), rows, total=total, most=7),
         note("Payoff is money plus benefit: the worth of the energy used, less discomfort."),
         note(f"Paid outside the site: {outside}."),
     )

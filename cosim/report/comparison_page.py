@@ -7,11 +7,11 @@ import numpy as np
 
 from equiwatt.report.comparison import EXPLANATION, OUTCOMES, currency, figure_rows, payoffs_by_party, subject
 from equiwatt.report.markup import Html, columns, counted, heading, joined, note, notice, number, panel, table
-from equiwatt.report.plots import PALETTE, chart, figure, series
+from equiwatt.report.plots import chart, figure, series
 from equiwatt.report.shell import write_page
 from equiwatt.scenarios.messages import Json
 
-_MOST_ABREAST, _MOST_BARS = len(PALETTE), 12
+_MOST_ABREAST, _MOST_BARS = 8, 12
 
 
 def write_comparison(path: Path, comparison: Json, *more: Html) -> None:

@@ -25,18 +25,21 @@ def prices(run: StoredRun, period: Period) -> Html:
     unit, figures = f"{run.header['currency']}/kWh", []
     for carrier, bounds in _BOUNDS.items():
         own = {str(key): curve for key, curve in posted.items() if _carrier(str(key)) == carrier}
-        lines = [series(name.replace("_", " "), curve) for name, curve in own.items()]
+        groups: dict[str, list[Json]] = defaultdict(list)
+        for name, curve in own.items():
+            first_word = name.replace(".", " ").partition(" ")[0]
+            by_party = len(own) > _MOST_PRICES and first_word in run.header["parties"]
+            groups[first_word if by_party else "Posted"].append(series(name.replace("_", " "), curve))
         if carrier == "heat" and not own and tariffs["heat"].any():
-            lines = [series("heat tariff", tariffs["heat"])]
+            groups["Tariff"] = [series("heat tariff", tariffs["heat"])]
         limits = [
             series(name, tariffs[key], colour=colour, dashed=True)
             for (key, name), colour in zip(bounds.items(), (INK, GREY), strict=True)
             if carrier == "electricity" or tariffs["heat_max"].any()
         ]
-        groups = [lines[at : at + _MOST_PRICES] for at in range(0, len(lines), _MOST_PRICES)] or [[]]
         views = {
-            f"{at + 1} of {len(groups)}": chart(unit, [*group, *limits], from_zero=True)
-            for at, group in enumerate(groups)
+            label: chart(unit, [*lines, *limits], from_zero=True)
+            for label, lines in (groups or {"": []}).items()
         }
         figures.append(figure(f"Price of {carrier}", views, time=run.axis(period)))
     return columns(*figures)

@@ -67,14 +67,25 @@ def table(
     rows: Iterable[Sequence[str]],
     text: Sequence[int] = (0,),
     total: Sequence[str] = (),
+    most: int = 30,
 ) -> Html:
-    """The columns at the positions `text` are set left, and the others right."""
+    """The columns at the positions `text` are set left. Beyond `most` rows it scrolls, and says so."""
 
     def line(cells: Sequence[str], name: str = "td") -> Html:
         return tag("tr", *(tag(name, c, class_="text" if at in text else None) for at, c in enumerate(cells)))
 
-    parts = [tag("thead", line(headers, "th")), tag("tbody", *map(line, rows))]
-    return tag("div", tag("table", *parts, tag("tfoot", line(total)) if total else ""), class_="table")
+    lines = list(map(line, rows))
+    parts = (
+        tag("thead", line(headers, "th")),
+        tag("tbody", *lines),
+        tag("tfoot", line(total)) if total else "",
+    )
+    if len(lines) <= most:
+        return tag("div", tag("table", *parts), class_="table")
+    box = tag(
+        "div", tag("table", *parts), class_="table", style=f"max-height: {2 * most + 3}em", tabindex="0"
+    )
+    return joined([box, note(f"Scroll the table for all {len(lines):,} rows.")])
 
 
 def folded(title: str, *parts: str) -> Html:
@@ -90,7 +101,7 @@ def number(value: float | None, digits: int = 1) -> str:
 
 def amount(value: float | None, unit: str) -> str:
     """With a decimal only where it tells something."""
-    return f"{number(value, 1 if value and abs(value) < 1000 else 0)}\N{NO-BREAK SPACE}{unit}"
+    return f"{number(value, 1 if value and 0.05 <= abs(value) < 1000 else 0)}\N{NO-BREAK SPACE}{unit}"
 
 
 def percent(share: float | None, digits: int = 1) -> str:

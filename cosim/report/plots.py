@@ -17,7 +17,18 @@ from equiwatt.scenarios.messages import Json
 Style = Literal["steps", "line", "points", "stack", "bars"]
 INK, GREY, ALARM = "#1b2733", "#8794a1", "#b3261e"
 PLANNED, SIMULATED, METERED = "#0072b2", "#e08a00", "#009e73"
-PALETTE = ("#0072b2", "#e08a00", "#009e73", "#c5598f", "#56b4e9", "#c4450f", "#6f58b5", "#7d8b23")
+PALETTE = (
+    "#0072b2",
+    "#e08a00",
+    "#009e73",
+    "#c5598f",
+    "#56b4e9",
+    "#c4450f",
+    "#6f58b5",
+    "#7d8b23",
+    "#8c564b",
+    "#44525f",
+)
 _MISSING = 65_535
 
 
@@ -36,7 +47,9 @@ def packed(values: ArrayLike) -> Json:
 def series(
     name: str, values: ArrayLike, style: Style = "steps", colour: str | None = None, dashed: bool = False
 ) -> Json:
-    return {"name": name, "y": packed(values), "style": style, "colour": colour, "dashed": dashed}
+    # Bars are few, and are labelled with their values.
+    y = np.asarray(values, dtype=float).round(6) if style == "bars" else packed(values)
+    return {"name": name, "y": y, "style": style, "colour": colour, "dashed": dashed}
 
 
 def chart(y_label: str, lines: Sequence[Json], **options: object) -> Json:
@@ -45,7 +58,9 @@ def chart(y_label: str, lines: Sequence[Json], **options: object) -> Json:
     Options: `limits` by name; `least_span` of the y axis; `from_zero`; `log`, if the values are logarithms;
     and, where x is not the figure's time, `x_label` with `x` (packed) or `categories`.
     """
-    coloured = [line | {"colour": line["colour"] or PALETTE[at % 8]} for at, line in enumerate(lines)]
+    coloured = [
+        line | {"colour": line["colour"] or PALETTE[at % len(PALETTE)]} for at, line in enumerate(lines)
+    ]
     return {"kind": "chart", "y_label": y_label, "series": coloured, **options} if lines else {}
 
 

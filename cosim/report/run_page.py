@@ -51,9 +51,7 @@ def _status(run: StoredRun, running: bool) -> Html:
         return tag("p", hidden="")  # holds the place, so that a live page keeps the rest as it is
     if running:
         return notice("", tag("b", "Running."), f" {done} so far. This page follows the run.")
-    return notice(
-        "warn", tag("b", "Not finished."), f" The run stopped after {done}. All figures are of those."
-    )
+    return notice("warn", tag("b", "Not finished."), f" All figures are of the first {done}.")
 
 
 def _period_choice(run: StoredRun) -> Html:

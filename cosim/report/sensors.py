@@ -80,12 +80,12 @@ def sensor_figure(run: StoredRun, period: Period) -> Html:
             [
                 series("plant", plant[key], "line", GREY),
                 series("good reading", read[key, "value"], "points", METERED),
-                series("estimate, for want of one", estimates[key], "points", ALARM),
+                series("estimate", estimates[key], "points", ALARM),
             ],
         )
         for key in keys
     }
-    caption = "The controller is told the dots."
+    caption = "Dots are what the controller was told. An estimate stands in for a rejected or stale reading."
     caption += f" Of {len(signals):,} signals, the {len(keys)} with most faults." if signals != keys else ""
     return figure(keys[0] if len(keys) == 1 else "Readings over time", views, caption, time=run.axis(period))
 

@@ -70,7 +70,7 @@ def test_lost_readings_are_counted_and_marked(networked):
     lost = stale[readings["signal"] == "load.p_kw"].to_numpy()
     page = report(networked)
     assert f"0 rejected and {stale.sum()} stale, from 2 sensors" in page.text
-    estimates = page.lines("Readings over time", "load.p_kw")["estimate, for want of one"]
+    estimates = page.lines("Readings over time", "load.p_kw")["estimate"]
     assert lost.any()
     assert (np.isfinite(estimates) == lost).all()
 
@@ -114,7 +114,7 @@ def test_a_missed_equilibrium_and_a_fallback_are_flagged(tmp_path):
 def test_an_unfinished_run_says_so(tmp_path, minutes):
     site = small_site(devices=LOAD)
     page = report(run_site(site, tmp_path, until_s=site.scenario.time.start_s + 60 * minutes))
-    assert f"Not finished. The run stopped after {minutes // 15} of 8 intervals" in page.text
+    assert f"Not finished. All figures are of the first {minutes // 15} of 8 intervals" in page.text
     assert ("Electricity" in page.figures) == (minutes >= 15)
 
 

@@ -37,5 +37,7 @@ class Page(HTMLParser):
 
 
 def unpacked(packed):
+    if isinstance(packed, list):
+        return np.array(packed, dtype=float)
     units = np.frombuffer(base64.b64decode(packed["units"]), "<u2").astype(float)
     return np.where(units == 65_535, np.nan, (units + packed["base"]) * 10.0 ** packed["power"])

@@ -2,7 +2,7 @@
 "use strict";
 
 const INK = "#1b2733", SOFT = "#566573", RULE = "#e8ecf0", ALARM = "#b3261e";
-const PALETTE = ["#0072b2", "#e08a00", "#009e73", "#c5598f", "#56b4e9", "#c4450f", "#6f58b5", "#7d8b23"];
+const PALETTE = ["#0072b2", "#e08a00", "#009e73", "#c5598f", "#56b4e9", "#c4450f", "#6f58b5", "#7d8b23", "#8c564b", "#44525f"];
 const SCALES = {
   voltage: ["#a50f15", "#ef8a47", "#b9c2ca", "#4f9bd0", "#08458a"],
   change: ["#08458a", "#6baed6", "#f7f7f7", "#f4a062", "#a50f15"],
@@ -15,9 +15,11 @@ const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").r
 const shortened = (name, most) => (name.length > most ? `${name.slice(0, most - 1)}…` : name);
 const colourScale = (name) => SCALES[name].map((colour, at, all) => [at / (all.length - 1), colour]);
 const figureText = (value) => value.toLocaleString("en", { maximumSignificantDigits: 5 });
-const barText = (value) => value.toLocaleString("en", { maximumFractionDigits: 2 }).replace("-", "−");
+const barText = (value) => value.toLocaleString("en", { maximumFractionDigits: Math.abs(value) < 1000 ? 2 : 0 }).replace("-", "−");
 
-function unpack({ power, base, units }) {
+function unpack(packed) {
+  if (Array.isArray(packed)) return packed;
+  const { power, base, units } = packed;
   const bytes = atob(units), values = new Array(bytes.length / 2), unit = 10 ** Math.abs(power);
   for (let at = 0; at < values.length; at++) {
     const count = bytes.charCodeAt(2 * at) + 256 * bytes.charCodeAt(2 * at + 1);
@@ -90,8 +92,9 @@ function seriesTraces(line, view, seconds) {
   if (line.band) bar.error_y = { array: unpack(line.band), thickness: 1, color: INK };
   if (view.categories) Object.assign(bar, { hovertext: view.categories.map(asText), hoverinfo: "text+y+name" });
   if (!view.across) return [bar];
+  const upright = { textangle: 0, cliponaxis: false };
   const text = values.map((value) => (value === null ? "" : barText(value)));
-  return [{ ...bar, orientation: "h", x: values, y: trace.x, hoverinfo: "text+x+name", text, cliponaxis: false }];
+  return [{ ...bar, orientation: "h", x: values, y: trace.x, hoverinfo: "text+x+name", text, ...upright }];
 }
 
 function valueAxis(view, traces) {
@@ -116,7 +119,7 @@ function chart(spec, view, state) {
   if (view.categories) {
     const ticktext = view.categories.map((name) => asText(shortened(name, 26)));
     const ticks = { tickvals: ticktext.map((_, at) => at), ticktext, showgrid: false, fixedrange: true };
-    xaxis = { ...xaxis, ...ticks };
+    xaxis = { ...xaxis, ...ticks, ticklabeloverflow: "allow" };
   }
   if (view.across) {
     const spare = Math.max(4 - view.categories.length, 0) / 2; // so that two bars are not as fat as the plot

@@ -53,10 +53,10 @@ function networkMap(spec, view, state) {
     },
   };
   if (x.length <= FEW_NODES) {
-    // Clear of a line that comes from above, and in a crowded row above and below in turn.
+    // Clear of a line that comes from above, or in a crowded row above and below in turn.
     const fedFromAbove = new Set(network.edges.filter(([a, b]) => y[a] !== y[b]).map(([a, b]) => (y[a] < y[b] ? a : b)));
     const crowded = state.width / new Set(x).size < 70;
-    const below = (at) => fedFromAbove.has(at) || (crowded && Math.round(x[at]) % 2);
+    const below = (at) => (crowded ? Math.round(x[at]) % 2 : fedFromAbove.has(at));
     const textposition = x.map((_, at) => (below(at) ? "bottom center" : "top center"));
     const text = network.nodes.map((name) => asText(shortened(name, 14)));
     Object.assign(nodes, { mode: "markers+text", text, textposition, textfont: { size: 10, color: INK } });
