@@ -47,7 +47,7 @@ def alliances() -> None:
             [count, users, operators, users + operators, *theirs, f"{max(plan.regrets.values()):.0e}"]
         )
     ours = ["users", "operators", "total"]
-    table("Table 2, RMB", ["alliances", *ours, *(f"paper: {name}" for name in ours), "regret"], *rows)
+    table("Table 2, CNY", ["alliances", *ours, *(f"paper: {name}" for name in ours), "regret"], *rows)
 
 
 def pv_estimates(title: str, site: Site, plan: Plan) -> None:
@@ -100,7 +100,7 @@ def trade(site: Site, plan: Plan) -> None:
             ]
         )
     sold = ["power sold, kWh", "heat sold, kWh"]
-    table("Trade", ["", "payoff, RMB", "without trade", *sold, "highest β, θ", "without trade"], *rows)
+    table("Trade", ["", "payoff, CNY", "without trade", *sold, "highest β, θ", "without trade"], *rows)
 
     grid_buy = site.tariffs.means("grid_buy", plan.edges_s)
     below = sum((plan.prices[f"{name} to users"] < grid_buy - 0.005).sum() for name in RMSE_KW)

@@ -1,11 +1,11 @@
 # W. Li et al. 2022, doi 10.3390/en15041594. From the paper: three communities with 62 users; Table 1's CHP units
-# and PV capacities; a 10 kV feeder; the feed-in tariff; and gas at 1.5 RMB/m³, here taken to hold 9.7 kWh.
+# and PV capacities; a 10 kV feeder; the feed-in tariff; and gas at 1.5 CNY/m³, here taken to hold 9.7 kWh.
 # All else is assumed, as the paper does not print it: demand and its worth, weather, the time-of-use and heat
 # tariffs, power-to-gas, ORC and boiler, eq. 36's coefficients, who knows whom, and both networks.
 name: region
 description: Three communities with 62 users in alliances trade power and heat (W. Li et al. 2022).
 seed: 1
-currency: RMB
+currency: CNY
 
 # The weather is Potsdam's, and so is the clock.
 time: {start: 2025-03-11T00:00, zone: Europe/Berlin, duration: 24h, interval: 30min, step: 5min, horizon: 24h}
