@@ -1,13 +1,12 @@
 """`equiwatt compare`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from equiwatt.cli.common import JsonOption, console, print_json, table, warn
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.messages import Json
 
 _MOST_ABREAST, _MOST_PARTIES = 5, 20
 
@@ -43,7 +42,7 @@ def command(
         typer.echo(f"Page: {plot.absolute()}")
 
 
-def _summaries(folders: list[Path]) -> dict[str, Json]:
+def _summaries(folders: list[Path]) -> dict[str, dict[str, Any]]:
     """Labelled by the folders' names, or by their paths if names repeat."""
     from equiwatt.results import Results
 
@@ -70,7 +69,7 @@ def _summaries(folders: list[Path]) -> dict[str, Json]:
     return summaries
 
 
-def _show(comparison: Json) -> None:
+def _show(comparison: dict[str, Any]) -> None:
     from equiwatt.report.comparison import EXPLANATION, currency, figure_rows, payoffs_by_party, subject
     from equiwatt.report.markup import number
 
