@@ -48,6 +48,19 @@ def test_heat_that_a_producer_sends_unasked_is_named():
     assert "host is left with heat that nobody takes: 30 kW at 2025-01-15 00:00, and 90 kWh" in said
 
 
+def test_a_surplus_that_only_a_burning_battery_could_take_is_named():
+    # The only heat maker gives 100 / (0.6 / 0.35 × 0.85) = 68.6 kW with its heat, and the battery is full.
+    battery = {"kind": "battery", "owner": "host", "capacity_kwh": 100, "soc_initial": 0.9}
+    devices = {
+        "boiler": {"kind": "chp", "owner": "host", "p_max_kw": 100},
+        "load": SITE["load"] | {"demand_kw": 63},
+        "battery": battery | {"charge_max_kw": 100, "discharge_max_kw": 100},
+    }
+    said = notes(devices, "central", PARTIES | {"host": {"role": "operator", "export_max_kw": 0}})
+    assert "host has a surplus" in said and "in battery" in said and "2025-01-15 00:00" in said
+    assert not notes(devices, "central")
+
+
 def test_a_substation_that_is_too_small_is_named():
     site = heat_site({"a": 300}, source="plant", pipes=LINE, substations={"a": {"flow_kg_s": 0.5}})
     (note,) = first_plan(site).details["notes"]
