@@ -14,7 +14,7 @@ from equiwatt.controllers.games.region.disturbance import skies_of, with_estimat
 from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.ties import read_ties
-from equiwatt.controllers.rolling import RollingController, solve_once
+from equiwatt.controllers.rolling import RollingController
 from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Array, Plan
 from equiwatt.scenarios.site import Site
@@ -26,7 +26,7 @@ RMSE_KW = {"cies1": 4.831, "cies2": 6.442, "cies3": 6.928}
 
 def solved(*overrides: str) -> tuple[Site, Plan, float]:
     site = load_site("region", [*sys.argv[1:], *overrides])
-    (plan, _), seconds = timed(solve_once, site)
+    plan, seconds = timed(RollingController(site).plan, site.scenario.time.start_s)
     return site, plan, seconds
 
 

@@ -144,11 +144,3 @@ class RollingController:
             self._plan = Plan(
                 **plan | {key: [kind(**item) for item in plan[key]] for key, kind in _ITEMS.items()}
             )
-
-
-def solve_once(site: Site, models_folder: Path | None = None) -> tuple[Plan, float]:
-    """One game over the first horizon, from the devices' initial states, and the seconds that it took."""
-    controller = RollingController(site)
-    started = time.perf_counter()
-    plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
-    return plan, time.perf_counter() - started

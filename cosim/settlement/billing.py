@@ -15,7 +15,6 @@ from equiwatt.scenarios.messages import GRID, Carrier, Plan
 from equiwatt.scenarios.spec.scenario import Scenario
 
 GAS, UPKEEP = "gas", "upkeep"
-OUTSIDE = (GRID, GAS, UPKEEP)
 
 
 @dataclass(frozen=True)

@@ -38,13 +38,11 @@ _ARGUMENTS |= {"index_name", "index_names", "column_name", "column_names"}
 _LIVE_TABLES = ("controller", "output_writer", "protection")
 
 
-def check_network_file(path: Path) -> str:
-    """The file as text that is safe to load. Raises `InputError` if it names any other code."""
-    return _checked_text(_parse(path), path)
-
-
 def read_network_file(path: Path) -> tuple[str, list[Problem]]:
-    """As `check_network_file`, but controllers and map layers are left out unread, with a note on each."""
+    """The file as text that is safe to load. Raises `InputError` if it names any other code.
+
+    Controllers and map layers are left out unread, with a note on each.
+    """
     document = _parse(path)
     tables = document.get("_object", document)
     notes = []

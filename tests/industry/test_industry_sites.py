@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from support.cli import equiwatt_json
 from support.sites import small_scenario, small_site
+from support.windows import first_plan
 
 from equiwatt.controllers.games import game_problems, make_game
 from equiwatt.controllers.games.industry.history import equally_likely
 from equiwatt.controllers.games.industry.users import Users
-from equiwatt.controllers.rolling import RollingController, solve_once
+from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import NetworkTerms
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import InputError, PlanningError
@@ -53,7 +54,7 @@ def mixed_site(*overrides, scale=1):
 
 def test_any_site_gets_a_whole_plan_whose_money_adds_up():
     site = mixed_site("market.industry.electric_outcomes=1", "market.industry.heat_outcomes=1")
-    plan, _ = solve_once(site)
+    plan = first_plan(site)
     hours, schedules = np.diff(plan.edges_s) / 3600, plan.schedules
     assert plan.details["equilibrium"] and "load, store, heater, hall." in plan.details["notes"][0]
     for name, device in site.scenario.devices.items():
@@ -73,7 +74,7 @@ def test_any_site_gets_a_whole_plan_whose_money_adds_up():
 
 
 def test_the_currency_does_not_change_the_choices():
-    plain, dear = (solve_once(mixed_site(scale=scale))[0].details for scale in (1, 1000))
+    plain, dear = (first_plan(mixed_site(scale=scale)).details for scale in (1, 1000))
     assert plain["electric_intervals"] == dear["electric_intervals"]
     assert plain["heat_intervals"] == dear["heat_intervals"]
     assert any(plain["electric_intervals"]["homes"])
@@ -96,7 +97,7 @@ def test_what_is_missing_is_named(override, words):
 
 
 def test_a_site_without_a_choice_is_served_and_told_so():
-    plan, _ = solve_once(small_site("market.game=industry"))
+    plan = first_plan(small_site("market.game=industry"))
     assert (
         "only sets the prices" in plan.details["notes"][0]
         and not plan.schedules["load"]["curtailed_kw"].any()
@@ -110,7 +111,7 @@ def test_connection_and_network_limits_are_kept(paper_site):
         power_limits_kw={("plating_2", "Bus I2"): (np.full(24, -np.inf), np.full(24, 55.0))}
     )
     limited = make_game(site).play(replace(window, network=limits))
-    free = solve_once(paper_site())[0]
+    free = first_plan(paper_site())
     for user, sign, most_kw in (("plating_1", 1, 65), ("plating_2", 1, 55), ("chemicals_2", -1, 0)):
         limited_kw, free_kw = (
             sign * sum(plan.schedules[name]["p_kw"] for name in site.scenario.devices_of(user))
@@ -119,11 +120,11 @@ def test_connection_and_network_limits_are_kept(paper_site):
         assert limited_kw.max() <= most_kw + 1e-3 < free_kw.max()
     assert limited.details["equilibrium"]
     with pytest.raises(PlanningError, match="plating_1 cannot keep to its import_max_kw"):
-        solve_once(paper_site("parties.plating_1.import_max_kw=5"))
+        first_plan(paper_site("parties.plating_1.import_max_kw=5"))
 
 
 def test_highs_finds_the_same_objectives_in_the_models(paper_site, tmp_path):
-    plan, _ = solve_once(paper_site(), tmp_path)
+    plan = first_plan(paper_site(), tmp_path)
     objectives = json.loads((tmp_path / "objectives.json").read_text())
     assert set(objectives) == set(plan.regrets)
     for user, objective in objectives.items():

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from support.regions import arrivals_kw, boiler, generator, heat_load, load, pv, region_site
+from support.windows import first_plan
 
-from equiwatt.controllers.rolling import solve_once
 from equiwatt.runner import run_site
 from equiwatt.scenarios.load import load_site
 
@@ -12,7 +12,7 @@ from equiwatt.scenarios.load import load_site
 @pytest.fixture(scope="module")
 def case():
     site = load_site("region")
-    return site, solve_once(site)[0]
+    return site, first_plan(site)
 
 
 def test_the_case_is_at_an_equilibrium_in_which_everyone_gains_by_trade(case):
@@ -63,7 +63,7 @@ def test_a_run_settles_what_was_planned_when_the_forecast_is_right(tmp_path):
     }
     parties = {"a": ["ann"], "b": ["bob", "ben", "bea"]}
     site = region_site(parties, devices, "time.duration=4h", rules={"alliances": {"count": 2}})
-    plan, _ = solve_once(site)
+    plan = first_plan(site)
     assert len(plan.trades) == 2
     summary = run_site(site, tmp_path / "run").summary
     assert summary["fallback_intervals"] == 0

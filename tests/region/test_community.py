@@ -6,9 +6,9 @@ import highspy
 import numpy as np
 import pytest
 from support.regions import boiler, generator, heat_load, load, pv, region_site, solved
+from support.windows import first_plan
 
 from equiwatt.controllers.games import game_problems
-from equiwatt.controllers.rolling import solve_once
 
 PAIR = {"op": ["buyer", "seller"]}
 PAIRS_DEVICES = {"load": load("buyer", 100), "pv": pv("seller", 60)}
@@ -127,7 +127,7 @@ def test_a_forecast_that_is_already_cautious_is_not_disturbed_again():
 def test_another_solver_finds_each_alliance_at_its_optimum(tmp_path):
     devices = PAIRS_DEVICES | {"shift": load("seller", 50, shiftable_share=0.5), "boiler": boiler("op", 0.25)}
     tariffs = {"grid_buy": {"daily": {"00:00": 0.5, "02:00": 1.0}}, "grid_sell": 0.4, "gas": 0.2}
-    solve_once(region_site(PAIR, devices, rules={"alliances": {"count": 2}}, tariffs=tariffs), tmp_path)
+    first_plan(region_site(PAIR, devices, rules={"alliances": {"count": 2}}, tariffs=tariffs), tmp_path)
     objectives = json.loads((tmp_path / "objectives.json").read_text())
     assert objectives.keys() == {"op alliance 1", "op alliance 2"}
     for name, objective in objectives.items():

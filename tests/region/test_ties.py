@@ -1,8 +1,8 @@
 import pytest
 from support.regions import load, region_site
+from support.windows import first_plan
 
 from equiwatt.controllers.games import make_game
-from equiwatt.controllers.rolling import solve_once
 from equiwatt.scenarios.errors import InputError
 
 
@@ -13,15 +13,13 @@ def site_with(path, users="abcde"):
 
 def test_alliances_follow_the_users_table(tmp_path):
     (tmp_path / "ties.csv").write_text("Source;Target;Familiarity\na;c;5\nc;a;5\nb;d;4,5\nc;d;0,1\n")
-    plan, _ = solve_once(site_with(tmp_path / "ties.csv"))
+    plan = first_plan(site_with(tmp_path / "ties.csv"))
     assert plan.details["communities"]["op"]["alliances"] == [["a", "c"], ["b", "d"], ["e"]]
 
 
 @pytest.mark.outside_data
 def test_the_dolphins_file_as_it_is(outside_data):
-    plan, _ = solve_once(
-        site_with(outside_data / "social" / "dolphins.csv", [str(user) for user in range(62)])
-    )
+    plan = first_plan(site_with(outside_data / "social" / "dolphins.csv", [str(user) for user in range(62)]))
     own = plan.details["communities"]["op"]
     assert [len(alliance) for alliance in own["alliances"]] == [17, 15, 12, 11, 7]
     assert own["modularity"] == pytest.approx(0.551, abs=5e-4)

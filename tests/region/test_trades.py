@@ -19,10 +19,11 @@ from support.regions import (
     solved,
     traded_kw,
 )
+from support.windows import first_plan
 
 from equiwatt.controllers.games.region import rounds
 from equiwatt.controllers.games.region.outcome import compensation
-from equiwatt.controllers.rolling import RollingController, solve_once
+from equiwatt.controllers.rolling import RollingController
 
 TWO = {"a": ["ann"], "b": ["bob"]}
 LOSS_PER_KW = 0.313 * 2.0 / (1000 * 10**2)  # 2 km of cable at 10 kV, from hub2 to hub1
@@ -78,7 +79,7 @@ KEPT = math.exp(-0.4 * 1500 / (4190 * 3))
 
 def test_heat_arrives_after_the_waters_travel_time_less_the_pipes_loss():
     site = heat_site()
-    plan, _ = solve_once(site)
+    plan = first_plan(site)
     (trade,) = plan.trades
     assert (trade.seller, trade.carrier) == ("a", "heat")
     assert trade.received_kw == pytest.approx(
@@ -105,11 +106,11 @@ def test_heat_on_its_way_arrives_in_later_plans_and_after_a_resume():
 
 
 def test_at_constant_flow_no_heat_goes_against_the_water():
-    assert solve_once(heat_site("constant_flow", "b"))[0].trades == []
+    assert first_plan(heat_site("constant_flow", "b")).trades == []
 
 
 def test_at_variable_flow_heat_goes_either_way_and_at_once():
-    (trade,) = solve_once(heat_site("variable_flow", "b"))[0].trades
+    (trade,) = first_plan(heat_site("variable_flow", "b")).trades
     assert trade.seller == "b"
     assert trade.received_kw == pytest.approx(trade.sent_kw) and trade.sent_kw.min() > 50
 
@@ -147,7 +148,7 @@ def random_site(seed, *overrides):
 @pytest.mark.parametrize("seed", (1, 2, 3))
 def test_energy_and_money_add_up_and_nobody_loses_by_trade(seed):
     site = random_site(seed)
-    scenario, (plan, _) = site.scenario, solve_once(site)
+    scenario, plan = site.scenario, first_plan(site)
     assert plan.trades
     hours, everyone = np.diff(plan.edges_s) / 3600, list(scenario.parties)
     buy, sell = (site.tariffs.means(key, plan.edges_s) for key in ("grid_buy", "grid_sell"))
@@ -179,7 +180,7 @@ def test_energy_and_money_add_up_and_nobody_loses_by_trade(seed):
 
 def test_rounds_that_are_cut_short_say_so_and_still_balance():
     site = random_site(1, "market.region.max_rounds=1")
-    plan, _ = solve_once(site)
+    plan = first_plan(site)
     assert not plan.details["converged"] and "no equilibrium" in plan.details["notes"][0]
     assert max(plan.regrets.values()) > 1e-3
     assert flow_kw(site.scenario, plan, "heat_kw", *site.scenario.parties) == pytest.approx(0, abs=0.01)
@@ -226,7 +227,7 @@ def test_trade_that_costs_users_more_than_operators_gain_is_not_made():
 def test_a_community_that_loses_by_trade_is_made_whole():
     heat = {"cheap": boiler("a", 0.21), "dear": boiler("b", 0.4), "heat": heat_load("bob", 200)}
     site = region_site(COURTED, COURTEDS_DEVICES | heat, rules={"alliances": {"count": 2}})
-    plan, _ = solve_once(site)
+    plan = first_plan(site)
     assert [(transfer.payer, transfer.payee) for transfer in plan.transfers] == [("b", "a")]
     # Alone it makes 63 kW at 0.5, and its users buy 10 kW from the grid and sell it 3 kW.
     assert community_payoff(site.scenario, plan, "a") == pytest.approx(4 * (1.2 - 31.5 - 10), rel=1e-4)

@@ -2,8 +2,8 @@
 
 import numpy as np
 from support.sites import small_site
+from support.windows import first_plan
 
-from equiwatt.controllers.rolling import solve_once
 from equiwatt.scenarios.load import bundled_cases
 
 FEEDER = {"file": str(bundled_cases()["region"].with_name("region_feeder.json"))}
@@ -23,7 +23,7 @@ def region_site(parties, devices, *overrides, rules=None, **sections):
 
 
 def solved(*arguments, **keywords):
-    return solve_once(region_site(*arguments, **keywords))[0]
+    return first_plan(region_site(*arguments, **keywords))
 
 
 def load(owner, demand_kw, **keys):
