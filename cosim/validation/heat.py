@@ -76,12 +76,16 @@ def _add_delays(
     travel_s = travel_times_s(plant, Drive(step_s, station_kg_s, flow_kg_s, unused, unused[:, 0]))
 
     sent_c, untraced = meters.values.get(f"{plant.source}.t_supply_c"), []
+    # Heat that left before the run began, or that only trickled, says nothing of the run's plans.
+    longest_judged_s = max(step_s * len(station_kg_s), 2 * 3600)
+    drawn_kg_s = np.maximum(station_kg_s, 0).sum(axis=0)
+    trickle_kg_s = 0.01 * np.median(drawn_kg_s[drawn_kg_s > 0]) if drawn_kg_s.any() else 0.0
     for at, name in enumerate(names):
         weights = np.maximum(station_kg_s[:, at], 0)
         if at == plant.source_index or not weights.any():
             continue
         delay = Delay(_median(planned_s[:, at], weights), _median(travel_s[:, at], weights))
-        if math.isnan(delay.simulated_s):
+        if not delay.simulated_s <= longest_judged_s or weights.sum() < trickle_kg_s:
             untraced.append(name)
             continue
         if sent_c is not None and (arrived_c := meters.values.get(f"{name}.t_supply_c")) is not None:
@@ -89,7 +93,7 @@ def _add_delays(
             delay = replace(delay, metered_s=lag_s(sent_c[:steps], arrived_c[:steps], step_s, longest_s))
         findings.delays[name] = delay
     if untraced:
-        findings.notes.append(Problem(some(untraced), "the delay is too long to be traced in this run"))
+        findings.notes.append(Problem(some(untraced), "drew too little during this run to judge the delay"))
 
     gaps = {
         name: abs(delay.planned_s - delay.simulated_s) / max(DELAY_TOLERANCE * delay.simulated_s, step_s)

@@ -47,7 +47,7 @@ class Log:
 
 
 def read_log(path: Path, table_format: TableFormat | None = None) -> Log:
-    table = read_table(path, table_format, flags=True)
+    table = read_table(path, table_format, expect=tuple(_COLUMNS), flags=True)
     columns, problems, notes = {}, [], []
     for name, unit in _COLUMNS.items():
         try:

@@ -16,6 +16,7 @@ from equiwatt.scenarios.networks.heat_pipework import Pipework, pipework_from_sp
 from equiwatt.scenarios.networks.heat_tree import Tree
 from equiwatt.scenarios.networks.heat_water import density_kg_m3, wall_as_water_kg_per_m
 from equiwatt.scenarios.spec.heat import HeatNetwork
+from equiwatt.scenarios.text import suggestion
 
 _YEAR_S = 365.2425 * 86_400
 
@@ -109,10 +110,20 @@ class HeatModel:
     def _problems(self) -> list[Problem]:
         spec, causes = self.spec, []
         if spec.source is not None and spec.source not in self._positions:
-            causes.append(("source", f"there is no junction {spec.source!r}"))
+            causes.append(
+                (
+                    "source",
+                    f"there is no junction {spec.source!r}; {suggestion(spec.source, self.junction_names)}",
+                )
+            )
         for name in spec.substations:
             if name not in self._positions:
-                causes.append((f"substations.{name}", "there is no such junction"))
+                causes.append(
+                    (
+                        f"substations.{name}",
+                        f"there is no such junction; {suggestion(name, self.junction_names)}",
+                    )
+                )
         if len(self.tree.unreached):
             names = some([self.junction_names[junction] for junction in self.tree.unreached])
             causes.append(("pipes", f"no pipe leads from the source {self.source!r} to {names}"))
@@ -138,7 +149,10 @@ def load_heat(spec: HeatNetwork, folder: Path, planning: bool = False) -> HeatMo
     if not planning:
         if unknown := [name for name in spec.plant_loss_factors if name not in pipework.pipe_names]:
             raise InputError(
-                Problem(f"heat_network.plant_loss_factors.{name}", "there is no such pipe")
+                Problem(
+                    f"heat_network.plant_loss_factors.{name}",
+                    f"there is no such pipe; {suggestion(name, pipework.pipe_names)}",
+                )
                 for name in unknown
             )
         factors = [spec.plant_loss_factors.get(name, 1.0) for name in pipework.pipe_names]

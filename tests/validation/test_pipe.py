@@ -84,6 +84,7 @@ def test_gaps_a_standstill_and_a_european_export(tmp_path):
         (f"{HEADER}\n0,1,50,50\n9,1,50,50\n5,1,50,50", [], "line 4, column 'time_s': is earlier"),
         (f"{HEADER}\n0,1,323,323\n9,1,323,323", [], "is not a temperature of water"),
         (f"{HEADER}\n0,0,50,50\n1,0,50,50\n2,0,50,50", [], "fewer than 3 rows with a flow"),
+        (f"{HEADER}\n#DIV/0!,1,50,50\n1,1,50,50\n2,1,50,50", [], "line 2, column 'time_s'"),
         (HEADER, ["--bore-mm", "-3"], "--bore-mm: must be between"),
         (HEADER, ["--ambient-c", "nan"], "--ambient-c: must be between"),
         (HEADER, ["--decimal", "dot"], "--decimal: "),

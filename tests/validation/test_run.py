@@ -91,6 +91,14 @@ def test_every_element_has_its_plan_closed_form_and_simulation(healthy):
     assert "<script src" not in page
 
 
+def test_a_branch_that_only_trickles_is_left_out_of_the_delay_check(tmp_path):
+    overrides = ("market.game=tariff", "time.duration=1h", "time.horizon=3h")
+    equiwatt("run", "district", "--out", tmp_path / "run", *(f"--set={text}" for text in overrides))
+    result = equiwatt_json("validate", "run", tmp_path / "run")
+    assert "shops_4" in result["warnings"][0]["place"]
+    assert "flats_1" in result["heat"]["delays"]
+
+
 def test_a_tolerance_that_is_missed_exits_with_1(healthy):
     result = equiwatt("validate", "run", healthy.folder, "--heat-tolerance-percent", 0)
     assert result.exit_code == 1
