@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from equiwatt.checking import checked_site
 from equiwatt.plain import plain
 from equiwatt.results import Results
+from equiwatt.scenarios.reading.draft import as_written
 from equiwatt.scenarios.site import Site
 from equiwatt.solution import Solution, solve_site
 
@@ -30,7 +31,7 @@ def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -
     if overrides is not None and not isinstance(overrides, Mapping):
         raise TypeError('overrides are a dictionary, such as {"time.duration": "7d"}')
     settings = [
-        f"{key}={json.dumps(value, default=plain, ensure_ascii=False)}"
+        f"{key}={json.dumps(value, default=_as_json, ensure_ascii=False)}"
         for key, value in (overrides or {}).items()
     ]
     return _announced(checked_site(scenario, settings))
@@ -84,6 +85,13 @@ def run(
     if not results.finished:
         raise KeyboardInterrupt(f"the run in {folder} was stopped; resume=True goes on with it")
     return results
+
+
+def _as_json(value: Any) -> Any:
+    converted = plain(as_written(value))
+    if converted is value:
+        raise TypeError(f"an override cannot hold a {type(value).__name__}")
+    return converted
 
 
 def _site(site: Site | ScenarioSource, game: "Game | None") -> Site:

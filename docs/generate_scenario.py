@@ -25,7 +25,7 @@ A scenario is one YAML file. `equiwatt check FILE` lists every problem in it, an
 prints a JSON Schema for editors. [Your own data](data.md) covers tables, weather files and limits.
 
 - A duration is written `30s`, `15min`, `24h` or `7d`. Other keys carry their unit in their name.
-- Paths start from the scenario file's folder.
+- Paths start from the scenario file's folder. Those set on a bundled case start from the working directory.
 - Values follow YAML 1.2: `07:00`, `no` and `010` are text, and `1e3` is a number. Anchors, aliases and `<<`
   work. An unknown key or a duplicate key is an error.
 - A party or device cannot be named `grid`, `gas`, `upkeep`, `weather`, `feeder` or `heat_network`.

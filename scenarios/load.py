@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from equiwatt.scenarios.checks import connection_problems, reference_problems, source_notes
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.reading.draft import Draft, read_draft
+from equiwatt.scenarios.reading.draft import CASES, Draft, names_file, read_draft
 from equiwatt.scenarios.reading.yaml_text import write_yaml
 from equiwatt.scenarios.series import timelines
 from equiwatt.scenarios.series.builder import SeriesBuilder
@@ -22,7 +22,7 @@ Check = Callable[[Scenario], Iterable[Problem]]
 
 
 def bundled_cases() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((Path(__file__).parent / "cases").glob("*.yaml"))}
+    return {path.stem: path for path in sorted(CASES.glob("*.yaml"))}
 
 
 def load_site(source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = ()) -> Site:
@@ -62,7 +62,7 @@ def input_files(scenario: Scenario) -> dict[str, str]:
 def _files(section: Any, path: tuple[str, ...]) -> Iterable[tuple[str, str]]:
     if isinstance(section, BaseModel):
         for key, value in section:
-            if isinstance(value, str) and (key == "file" or key.endswith("_file")):
+            if isinstance(value, str) and names_file(key):
                 yield ".".join((*path, key)), value
             else:
                 yield from _files(value, (*path, key))

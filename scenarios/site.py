@@ -50,7 +50,7 @@ class Timeline:
         return np.diff(np.interp(edges_s, grid_s, area)) / np.diff(edges_s)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Site:
     """Everything that a run needs, checked and frozen."""
 
@@ -68,3 +68,8 @@ class Site:
     planning_feeder: "FeederModel | None" = None
     planning_heat: "HeatModel | None" = None
     starts_now: bool = False  # `time.start` was given as `now`
+
+    def __repr__(self) -> str:
+        spec = self.scenario
+        size = f"{len(spec.parties)} parties, {len(spec.devices)} devices"
+        return f"<Site {spec.name}: {spec.market.game}, {size}>"

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from datetime import date, timedelta
+from pathlib import Path, PurePath
 from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
@@ -17,6 +18,7 @@ from equiwatt.scenarios.spec.time import Time
 from equiwatt.scenarios.text import closest, decode, read_bytes
 
 MAX_SCENARIO_MB = 10
+CASES = Path(__file__).parents[1] / "cases"
 _BY_NAME = ("parties", "devices", "sensors")
 _YEARS = range(1900, 2200)
 
@@ -72,6 +74,8 @@ def read_draft(source: Path | dict[str, Any], overrides: Sequence[str]) -> Draft
             cause = "is empty" if draft.given is None else "is not a scenario, which has `key: value` lines"
             raise InputError.at("", f"{cause}; `equiwatt init` writes one to start from", draft.file)
     draft.overridden = [apply_override(draft.given, override, draft.problems) for override in overrides]
+    if overrides and draft.folder == CASES:
+        _anchor_own_files(draft.given)
     _prepare_start(draft)
     _validate(draft)
     return draft
@@ -81,7 +85,29 @@ def _copied(value: Any) -> Any:
     """Unlike deepcopy, this parts sections that are one object, so that an override changes only one."""
     if isinstance(value, dict):
         return {str(key) if isinstance(key, int) else key: _copied(inner) for key, inner in value.items()}
-    return [_copied(inner) for inner in value] if isinstance(value, list) else value
+    return [_copied(inner) for inner in value] if isinstance(value, list) else as_written(value)
+
+
+def as_written(value: Any) -> Any:
+    """A Python path, date or time span in the form that a file gives it. Anything else is left as it is."""
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():f}s"
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value) if isinstance(value, PurePath) else value
+
+
+def names_file(key: str) -> bool:
+    return key == "file" or key.endswith("_file")
+
+
+def _anchor_own_files(section: Any) -> None:
+    """A bundled case lies inside the package, so a file set on it is sought in the working directory."""
+    for key, value in section.items() if isinstance(section, dict) else ():
+        if isinstance(value, str) and names_file(key) and CASES / value not in CASES.iterdir():
+            section[key] = str(Path(value).absolute())
+        else:
+            _anchor_own_files(value)
 
 
 def _prepare_start(draft: Draft) -> None:

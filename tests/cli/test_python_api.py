@@ -1,6 +1,7 @@
 import asyncio
 import re
 import signal
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,27 @@ def test_the_examples_in_the_manual():
     assert names["cost"] == pytest.approx(bought_kwh * 0.2, rel=1e-3)
     assert names["payoffs"].to_dict() == pytest.approx(names["results"].summary["payoffs"])
     assert names["lowest_pu"].between(0.9, 1.1).all()
+
+
+def test_paths_dates_and_time_spans_may_be_python_objects():
+    Path("gas.csv").write_text("time,gas\n2025-05-01 00:00,0.5\n2025-05-02 00:00,0.5\n")
+    given = small_scenario(
+        time={"horizon": timedelta(minutes=30)}, tariffs={"gas": {"file": Path("gas.csv")}}
+    )
+    site = equiwatt.load(given, {"time.start": date(2025, 5, 1), "time.duration": timedelta(hours=1)})
+    time = site.scenario.time
+    assert (time.start.isoformat(), time.duration, time.horizon) == ("2025-05-01T00:00:00", 3_600, 1_800)
+    assert site.tariffs.values["gas"][site.tariffs.index(time.start_s)] == 0.5
+    assert repr(site) == "<Site scenario: tariff, 2 parties, 5 devices>"
+    with pytest.raises(TypeError, match="cannot hold a set"):
+        equiwatt.load(given, {"seed": {1}})
+
+
+def test_a_file_set_on_a_bundled_case_is_the_users_own():
+    Path("sell.csv").write_text("time,price\n2025-02-11 00:00,0.02\n2025-02-12 00:00,0.02\n")
+    site = equiwatt.load(
+        "microgrids", {"tariffs.grid_sell": {"file": "sell.csv"}}
+    )  # it has a file of its own too
+    assert site.tariffs.values["grid_sell"][site.tariffs.index(site.scenario.time.start_s)] == pytest.approx(
+        0.02
+    )
