@@ -42,6 +42,8 @@ def parse_yaml(text: str, problems: list[Problem]) -> Any:
             cause += "; put a key that begins with * in quotes"
         elif error.context_mark and error.context_mark.line != mark.line:
             cause += f" ({error.context} from line {error.context_mark.line + 1})"
+        if "block" in (error.context or "") and "\t" not in line:
+            cause += "; check the indentation of this line and the one above"
         raise InputError.at(f"line {mark.line + 1}, column {mark.column + 1}", cause) from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError.at("", f"is not valid YAML: {str(error).splitlines()[0]}") from None

@@ -261,3 +261,8 @@ def test_finding_the_scenario(tmp_path, monkeypatch):
     (tmp_path / "mine" / "scenario.yaml").write_text(TEXT, encoding="utf-8")
     assert [read_scenario(name)[0].name for name in ("district", "mine")] == ["district", "Süd"]
     assert "did you mean district?" in problems("distrct")[0].cause
+
+
+def test_a_slip_in_indentation_is_called_by_its_name():
+    with pytest.raises(InputError, match=r"line 3.*check the indentation"):
+        parse_yaml("devices:\n  a: {kind: pv}\n   b: {kind: pv}\n", [])
