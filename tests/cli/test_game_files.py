@@ -46,3 +46,9 @@ def test_a_key_settles_the_dates_of_a_history_and_a_misspelt_column_is_named(tmp
 def test_a_missing_file_of_another_game_is_refused_before_the_run(tmp_path):
     error = equiwatt_json("run", "town.yaml", *HISTORY[2:], "--out", "out", exit_code=2)["error"]
     assert "market.industry.history.file" in error and not (tmp_path / "out").exists()
+
+
+def test_a_weight_under_another_header_is_not_dropped_in_silence(tmp_path):
+    (tmp_path / "ties.csv").write_text("source,target,weight\nhomes,bäcker,3\n", encoding="utf-8")
+    (note,) = equiwatt_json("check", "town.yaml", *TIES)["warnings"]
+    assert "not used: weight" in note["cause"]

@@ -49,5 +49,8 @@ def read_ties(site: Site) -> list[Tie] | None:
         ]
     if problems:
         raise InputError(problems)
+    used = {table.index(name) for name in ("source", "target", "familiarity") if table.has(name)}
+    if unused := [header for at, header in enumerate(table.headers) if header and at not in used]:
+        table.voice.note("", f"not used: {', '.join(unused)}; the strength of a tie is called familiarity")
     site.notes.extend(note for note in table.notes if note not in site.notes)
     return list(ties.values())
