@@ -136,7 +136,7 @@ class FeederModel:
         return graph.tocsr()
 
     def layout(self) -> Json:
-        """`nodes` (`id`, `x`, `y`, `source`) and `edges` (`id`, which is empty for a switch, `from`, `to`)."""
+        """`nodes` (`id`, `x`, `y`, `source`) and `edges` (`id`, empty for a switch, `from`, `to`)."""
         return feeder_layout(self.circuit)
 
 
