@@ -12,6 +12,7 @@ from equiwatt.scenarios.text import suggestion
 
 _BY_SIGNAL = (["sensors"], ["hardware", "readings"], ["hardware", "setpoints"])  # keyed by device.signal
 _REMOVABLE = (["devices"], ["parties"], ["hardware", "links"], *_BY_SIGNAL)
+_SERIES_FORMS = {"daily", "bdew", "file"}
 _PART = r'"[^"]+"|[^."]+'
 
 
@@ -43,6 +44,11 @@ def _put(section: Any, path: list[str], parts: list[str], value: Any) -> None:
         length = _key_length(section, path, parts)
         name, rest = ".".join(parts[:length]), parts[length:]
         inner = section.get(name)
+        if name in _SERIES_FORMS and (others := section.keys() & _SERIES_FORMS - {name}):
+            whole = f"'{'.'.join(path)}={{{name}: ...}}'"
+            raise InputError.at(
+                "", f"this series is given by `{min(others)}`; replace all of it with {whole}"
+            )
     if not rest and value is None and path in _REMOVABLE:
         if inner is None:
             raise InputError.at("", f"there is no {name} to remove; {suggestion(name, section)}")

@@ -266,3 +266,8 @@ def test_finding_the_scenario(tmp_path, monkeypatch):
 def test_a_slip_in_indentation_is_called_by_its_name():
     with pytest.raises(InputError, match=r"line 3.*check the indentation"):
         parse_yaml("devices:\n  a: {kind: pv}\n   b: {kind: pv}\n", [])
+
+
+def test_a_series_changes_its_form_only_as_a_whole():
+    with pytest.raises(InputError, match=r"given by `daily`.*'tariffs.grid_buy=\{file: \.\.\.\}'"):
+        small_site("tariffs.grid_buy.file=prices.csv")
