@@ -86,8 +86,9 @@ def _form(given: Any) -> str | None:
         return type(given).__name__
     if isinstance(given, dict):
         # By the keys in common, so that a misspelt key is reported as one.
-        form = max((Daily, Standard, FromFile), key=lambda form: len(given.keys() & form.model_fields))
-        named = {"file": FromFile, "bdew": Standard, "daily": Daily}
+        forms: tuple[type[Spec], ...] = (Daily, Standard, FromFile)
+        form = max(forms, key=lambda form: len(given.keys() & form.model_fields))
+        named: dict[str, type[Spec]] = {"file": FromFile, "bdew": Standard, "daily": Daily}
         return next((named[key] for key in named if key in given), form).__name__
     if isinstance(given, str):
         return "float" if re.fullmatch(r"[-+\d.,_\s]+", given) else None

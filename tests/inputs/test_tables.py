@@ -156,7 +156,7 @@ def test_a_clean_file_has_no_notes(read):
         ("", "is empty"),
         ("time,load\n", "no rows"),
         ("<html><table>", "HTML"),
-        (gzip.compress(b"a"), "compressed"),
+        (gzip.compress(b"a", mtime=0), "compressed"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as xlsx"),
         (b"PK\x03\x04 cut off", "damaged xlsx"),
         (b"PAR1 cut off", "damaged Parquet"),
