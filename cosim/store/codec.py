@@ -49,7 +49,7 @@ def unpack(data: bytes) -> Any:
         if _ARRAY not in item:
             return item
         form = item[_ARRAY]
-        dtype, shape, by_column = (_FLOAT, form, False) if isinstance(form, int) else form[:3]
+        dtype, shape, by_column = (_FLOAT, form, False) if isinstance(form, int) else form
         array = np.ndarray(shape, dtype, contents, offset, order="F" if by_column else "C").copy("K")
         offset += array.nbytes
         return array
