@@ -32,7 +32,9 @@ class Case:
 
     @property
     def label(self) -> str:
-        return label_of(self.settings) or self.name
+        """With only the last part of each key, where that tells the keys apart: plots have little room."""
+        short = {key.rpartition(".")[2]: value for key, value in self.settings.items()}
+        return label_of(short if len(short) == len(self.settings) else self.settings) or self.name
 
 
 def label_of(settings: Settings) -> str:

@@ -33,10 +33,10 @@ def test_the_grid_is_the_product_of_values_and_seeds(scenario):
         scenario, "market.game=tariff", "market.game=central", "time.duration=30min", "seed=7", seeds=2
     )
     assert [case.label for case in cases] == [
-        "market.game=tariff, seed=7",
-        "market.game=tariff, seed=8",
-        "market.game=central, seed=7",
-        "market.game=central, seed=8",
+        "game=tariff, seed=7",
+        "game=tariff, seed=8",
+        "game=central, seed=7",
+        "game=central, seed=8",
     ]
     assert len({case.digest for case in cases}) == 4
 

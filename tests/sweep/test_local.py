@@ -17,7 +17,7 @@ SWEEP = [sys.executable, "-m", "equiwatt.cli", "sweep"]
 def test_a_grid_gives_one_table_and_a_page_and_is_not_run_twice(scenario):
     first = equiwatt_json("sweep", scenario, "--set", "tariffs.grid_buy=0.2,0.4", "--workers", 2)
     assert (first["finished"], first["skipped"]) == (2, 0)
-    assert "tariffs.grid_buy=0.4" in Path(first["page"]).read_text(encoding="utf-8")
+    assert "grid_buy=0.4" in Path(first["page"]).read_text(encoding="utf-8")
     run = Path(first["cases"][0]["run"])
     written = (run / "run.sqlite").stat().st_mtime_ns
 
