@@ -1,9 +1,9 @@
 """The findings of Xiong and Fang 2022 beside ours: Tables 3 and 4, and `fast` against the proven bound."""
 
 import argparse
-import time
 
 import numpy as np
+from common import print_table, timed
 
 from equiwatt.controllers.games import game_problems
 from equiwatt.controllers.rolling import RollingController
@@ -25,18 +25,11 @@ PAPER = {
 Plans = dict[tuple[float, bool], Plan]
 
 
-def print_table(title: str, header: list[str], rows: list[list[object]]) -> None:
-    print(f"\n## {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
 def play(scenario: str, overrides: list[str], **rules: object) -> Plan:
     settings = [f"market.microgrids.{key}={value}" for key, value in rules.items()]
     site = load_site(scenario, [*overrides, "market.game=microgrids", *settings], checks=[game_problems])
-    started_s = time.process_time()
-    plan = RollingController(site).plan(site.scenario.time.start_s)
-    plan.details["cpu_s"] = time.process_time() - started_s
+    plan, cpu_s = timed(lambda: RollingController(site).plan(site.scenario.time.start_s))
+    plan.details["cpu_s"] = cpu_s
     return plan
 
 

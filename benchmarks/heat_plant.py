@@ -10,6 +10,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandapipes as pp
+from common import print_table, timed
+from town import heat_pipes
 
 from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.site import Site
@@ -20,17 +22,9 @@ STEPS, DEMAND_KW = 288, 40.0
 
 def town(substations: int) -> Site:
     """A binary tree with a substation at every junction, and pipes sized for 1 m/s."""
-    behind = np.ones(substations + 1)
-    for junction in range(substations, 0, -1):
-        behind[(junction - 1) // 2] += behind[junction]
-    pipes, devices = (
-        {},
-        {"boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 1e6, "junction": "0"}},
-    )
-    for j in range(1, substations + 1):
-        size = {"length_m": 150, "bore_mm": 20 * behind[j] ** 0.5, "loss_w_per_mk": 0.2}
-        pipes[f"pipe {j}"] = {"start": str((j - 1) // 2), "end": str(j), **size}
-        devices[str(j)] = {"kind": "heat_load", "owner": "host", "junction": str(j), "demand_kw": DEMAND_KW}
+    devices = {"boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 1e6, "junction": "0"}}
+    for name in map(str, range(1, substations + 1)):
+        devices[name] = {"kind": "heat_load", "owner": "host", "junction": name, "demand_kw": DEMAND_KW}
     return load_site(
         {
             "time": {"start": "2025-01-15T00:00"},
@@ -38,7 +32,7 @@ def town(substations: int) -> Site:
             "tariffs": {"grid_buy": 0.3, "grid_sell": 0.1},
             "parties": {"host": {"role": "operator"}},
             "devices": devices,
-            "heat_network": {"pipes": pipes, "pump_max_bar": 25},
+            "heat_network": {"pipes": heat_pipes(substations), "pump_max_bar": 25},
         }
     )
 
@@ -71,17 +65,16 @@ def pipeflow_ms(site: Site) -> float:
         net, served, served + count, qext_w=1000 * DEMAND_KW, controlled_mdot_kg_per_s=0.27
     )
     pp.create_circ_pump_const_pressure(net, count, 0, 30, 25, t_flow_k=353.15)
-    times_s = []
-    for _ in range(7):
-        began_s = time.process_time()
-        pp.pipeflow(net, mode="sequential", friction_model="colebrook", use_numba=False, iter=100)
-        times_s.append(time.process_time() - began_s)
-    return 1000 * float(np.median(times_s))
+    options = {"mode": "sequential", "friction_model": "colebrook", "use_numba": False, "iter": 100}
+    return 1000 * float(np.median([timed(pp.pipeflow, net, **options)[1] for _ in range(7)]))
+
+
+def compare(substations: int) -> list[object]:
+    site = town(substations)
+    ours, theirs = plant_ms(site), pipeflow_ms(site)
+    return [substations, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"]
 
 
 if __name__ == "__main__":
-    print("substations  plant step, ms  pipeflow, ms  ratio")
-    for substations in (12, 50, 500):
-        site = town(substations)
-        ours, theirs = plant_ms(site), pipeflow_ms(site)
-        print(f"{substations:11} {ours:15.2f} {theirs:13.1f} {theirs / ours:6.1f}")
+    header = ["substations", "plant step, ms", "`pipeflow`, ms", "ratio"]
+    print_table("The heat plant", header, map(compare, (12, 50, 500)))

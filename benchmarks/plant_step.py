@@ -3,6 +3,7 @@
 Our step includes mosaik, settlement and storage, and leaves out only the controller. About 15 s.
 """
 
+import gc
 import tempfile
 import time
 
@@ -94,6 +95,7 @@ def plain_loop(site, results):
 def main():
     site = equiwatt.load("district", {"market.game": "tariff"})
     with tempfile.TemporaryDirectory() as folder:
+        gc.collect()  # or a collection that the imports made due falls into some part
         with timing(PARTS) as seconds:
             results = run_site(site, folder, report=False)
         plain_s, difference_kw = plain_loop(site, results)

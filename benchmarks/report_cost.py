@@ -4,7 +4,6 @@ A day is run and then stored again and again with later dates, so that a year ta
 """
 
 import os
-import resource
 import shutil
 import sqlite3
 import tempfile
@@ -12,6 +11,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from common import peak_mb
 from run_store import NoGame, town
 
 import equiwatt
@@ -63,11 +63,10 @@ def measure(name, folder):
     summary, started_s = equiwatt.Results(folder).summary, time.process_time()
     path = write_report(folder, summary)
     written_s = time.process_time() - started_s
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     first_s, map_s = opening_s(path)
     print(
         f"{name}: written in {written_s:.1f} s, {path.stat().st_size / 1e6:.1f} MB, first plot after "
-        f"{first_s:.1f} s, map after {map_s:.1f} s, peak memory so far {peak_mb:.0f} MB",
+        f"{first_s:.1f} s, map after {map_s:.1f} s, peak memory so far {peak_mb():.0f} MB",
         flush=True,
     )
 

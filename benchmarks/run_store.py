@@ -1,4 +1,4 @@
-"""Cost of settling, storing and reading a run, against the same tables as CSV files. About a minute.
+"""Cost of settling, storing and reading a run, against the same tables as CSV files. About 30 s.
 
 An hour of real steps is recorded again and again with later dates, so that games and plant take no time.
 """
@@ -86,5 +86,5 @@ def measure(scenario, days, game=None):
 
 if __name__ == "__main__":
     header = ["case", "settle and store an interval, ms", "MB a day", "read `devices`, s"]
-    rows = (measure(*case) for case in [("district", 7), (town(), 1, NoGame())])
+    rows = (measure(*case) for case in [("district", 2), (town(), 1, NoGame())])
     print_table("The run store, and its ratio to CSV", header, rows)
