@@ -60,6 +60,13 @@ class ModbusDevice:
 
     def write(self, name: str, value: float) -> float:
         """Returns the value as the registers hold it. Raises Refused or LinkError."""
+        try:
+            return self._write(name, value)
+        except LinkError:
+            self._forget()
+            raise
+
+    def _write(self, name: str, value: float) -> float:
         point = self._placed(name)
         extras = {
             address: self._line.read(self._unit, point.table, range(address, address + 1))[0]

@@ -244,3 +244,21 @@ def test_a_garbled_reply_is_a_link_error_and_never_a_value(rtu):
 def test_a_missing_serial_port_is_named(tmp_path):
     result = equiwatt("probe", f"serial://{tmp_path}/tty", "--profile", "sdm630")
     assert (result.exit_code, result.stderr) == (1, f"error: there is no serial port {tmp_path}/tty\n")
+
+
+def test_a_sunspec_chain_is_walked_again_after_a_write_has_failed():
+    limit = Point(sunspec_models=[123], address=5)
+    with PlainModbus(sunspec_at(40_000)) as server:
+        line = Line(parse_address(server.address))
+        line.set_timeout(30)
+        device = ModbusDevice(line, 1, {"limit": limit})
+        device.write("limit", 1)
+        server.kill()
+        with pytest.raises(LinkError):
+            device.write("limit", 2)
+        # New firmware has put model 123 first, and something else where it was.
+        server.registers = dict(enumerate([0x5375, 0x6E53, 123, 24, *[0] * 24, 160, 200, *[0] * 200], 40_000))
+        server.start()
+        device.write("limit", 3)
+        line.close()
+    assert server.writes == [(40_000 + 127 + 5, 1), (40_000 + 2 + 5, 3)]
