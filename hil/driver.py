@@ -79,6 +79,7 @@ class Driver(ABC):
         self.heartbeat: str | None = None
         self.timeout_s = station.link.timeout_s
         self.outage = ""  # why the link is down
+        self.is_offline = False  # by the device's own word, or its last will
         self.was_tried = False
         self.is_quiet = False  # its owner reports an outage itself
         self._beat = 0
@@ -138,6 +139,8 @@ class Driver(ABC):
 
     def unsafe_cause(self) -> str:
         """Why the safe state is not known to hold, or "" if it is."""
+        if self.is_offline and self.orders:
+            return "the device is offline"
         for name, order in self.orders.items():
             if order.sent != order.safe or order.trouble(0.0):
                 return f"{name}: {order.trouble(0.0) or 'not written'}"
@@ -171,7 +174,10 @@ class Driver(ABC):
             order.sent_at = time.monotonic()
         failure = ""
         # A value that is refused must not leave the one before it in force.
-        for attempt in dict.fromkeys((value, order.safe)):
+        attempts = list(dict.fromkeys((value, order.safe)))
+        if self.is_offline:  # a broker may keep commands for the device, and deliver them when they are old
+            attempts, failure = [order.safe], "the device is offline"
+        for attempt in attempts:
             point = self.station.points[name]
             try:
                 order.expected = self._write(name, float(attempt >= 0.5) if is_switch(point) else attempt)

@@ -55,7 +55,7 @@ class MqttDriver(Driver):
         if self._session:
             self._session.check()
             return
-        station = self.station
+        station, self.is_offline = self.station, False  # the broker will say so again if it still is
         self.topics = {station.availability_topic: {}} if station.availability_topic else {}
         for name in self.read_points:
             self.topics.setdefault(station.points[name].topic or "", {})[name] = station.points[name]
@@ -104,21 +104,26 @@ class MqttDriver(Driver):
         with self.board.lock:
             if topic == self.station.availability_topic:
                 self._on_availability(payload.is_online(data))
+            elif self.is_offline and retained:
+                samples = {}
+            elif self.is_offline:  # the will of a connection before can outlast the `online` of this one
+                self._on_availability(True)
             if not retained:
                 self.absent = (self.absent | points.keys()) - samples.keys()
             self.received[topic] += 1
             self._accept(samples)
 
     def _on_availability(self, is_online: bool | None) -> None:
-        orders = self.orders.values()
-        if is_online:  # it may have restarted, and lost its setpoints
-            for order in orders:
-                order.sent = None
-        elif is_online is not None:
+        if is_online is None:
+            return
+        self.is_offline = not is_online
+        for order in self.orders.values():
+            order.sent = None  # it may restart, and lose its setpoints
+        if self.is_offline:
             for name, channel in self.channels.items():
                 channel.go_offline(self.clock.now_s())
                 self.board.touched.add((self.station.name, name))
-            for order in orders:
+            for order in self.orders.values():
                 order.seen = math.nan
 
     def _is_flooded(self) -> bool:

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -242,3 +243,34 @@ def test_tls_and_passwords(secured, monkeypatch, password, trusted, exit_code, s
     assert result.exit_code == exit_code
     assert said in result.stdout
     assert "s3cret" not in result.stdout + result.stderr
+
+
+def test_a_dated_retained_value_does_not_bring_an_offline_device_back(broker):
+    broker.publish("zigbee2mqtt/hall/availability", '{"state":"offline"}', retain=True)
+    broker.publish(
+        "zigbee2mqtt/hall", json.dumps({"temperature": 21.4, "last_seen": time.time()}), retain=True
+    )
+    link = {"address": f"{broker.address}/hall", "profile": "zigbee2mqtt", "timeout_s": 30}
+    with Rig({"links": {"hall": link}, "readings": {"room.t_room_c": "hall.temperature_c"}}) as rig:
+        until(lambda: rig.gateway.drivers["hall"].received.total() == 2)
+        assert rig.next().readings["room.t_room_c"].cause == "the device is offline"
+        broker.publish("zigbee2mqtt/hall", '{"temperature":21.5}')
+        assert rig.reading("room.t_room_c").value == 21.5
+
+
+def test_a_broker_that_keeps_commands_for_an_offline_device_gets_only_the_safe_one(broker):
+    commands = broker.listen("node/set")
+    broker.publish("node/status", "offline", retain=True)
+    with Rig(actuator(broker, timeout_s=1) | {"replan_gap": "0s"}, arm=True) as rig:
+        link = rig.gateway.drivers["node"]
+        until(lambda: link.received["node/status"])
+        rig.command({"battery": {"p_kw": 1}})
+        assert until(lambda: commands)[0] == "0"
+        rig.until(lambda delivery: "node.order did not take its setpoint" in delivery.cause)
+        rig.command({"battery": {"p_kw": 2}})
+        broker.publish("node/status", "online")
+        until(lambda: commands[-1] == "2000")
+        broker.publish("node/status", "offline")
+        until(lambda: link.received["node/status"] == 3)
+    assert set(commands) == {"0", "2000"}
+    assert rig.unsafe == ["node has not confirmed its safe state (the device is offline)"]
