@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from equiwatt.hil.counter import Counter
 from equiwatt.hil.units import our_unit, range_fault
@@ -12,6 +13,7 @@ _DS18B20_RESET_C = 85.0
 _TEMPERATURE_JUMP_K = 25.0
 _LIKE = 3.0  # how near the reading before a suspect value must be
 _ENOUGH_OF_A_STEP = 0.9
+_REORDER_S = 1.0  # stamps are often cut to whole seconds
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Channel:
             self.silence = "only a retained value of unknown age"
         elif sample.age_s > self.stale_after_s:
             self.silence = "the last value was too old when it came"
-        else:
+        elif not (sample.age_s and self._is_superseded(now_s - sample.age_s, now_s)):
             self.silence = ""
             time_s = now_s - sample.age_s
             cause = sample.cause if sample.value is None else self._judge(sample.value, time_s)
@@ -76,6 +78,15 @@ class Channel:
     def total_at(self, time_s: float) -> float:
         entry = self._entry_at(time_s)
         return entry.total if entry else 0.0
+
+    def longest_gap_s(self, from_s: float, until_s: float) -> float:
+        """The longest wait for one of the readings that came in this time."""
+        gaps_s = [
+            entry.reading.time_s - before.reading.time_s
+            for before, entry in pairwise(self._entries)
+            if from_s < entry.arrived_s <= until_s
+        ]
+        return max(gaps_s, default=0.0)
 
     def mean(self, from_s: float, until_s: float) -> Reading:
         """Each good value holds until the next. The mean is good if the step ends well or lacks little."""
@@ -123,6 +134,11 @@ class Channel:
         self._last_good, self._last_seen = state["last"]
         if self.counter:
             self.counter = Counter(self.point, **state["counter"])
+
+    def _is_superseded(self, time_s: float, now_s: float) -> bool:
+        """Whether a message that the device dated is old state, published again."""
+        held = self.at(now_s)
+        return held.quality == "good" and held.time_s - time_s > _REORDER_S
 
     def _judge(self, value: float, time_s: float) -> str:
         if cause := range_fault(self.point, value):

@@ -1,7 +1,7 @@
 """Energy counters: from a register that can glitch, wrap and be exchanged, to the energy of each step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from equiwatt.scenarios.spec.points import Point
 
@@ -56,20 +56,26 @@ class Ledger:
     """Shares a counter's total among the steps, so that the run books what the meter counted.
 
     While the meter is away, estimates are booked. What they missed is settled after its return, by at most
-    doubling or cancelling the energy of each step, so that no step shows a spike.
+    doubling or cancelling the energy of each step, so that no step shows a spike. For the same reason, a rise
+    that took longer than a step is booked evenly over as long a time after its report.
     """
 
     total_kwh: float | None = None  # at the end of the last step with a good reading
     time_s: float = 0.0  # of that reading
     estimated_kwh: float = 0.0  # booked since then
     owed_kwh: float = 0.0
+    slow_rises: list[list[float]] = field(
+        default_factory=list
+    )  # [kWh, start_s, length_s], not booked in full
 
-    def energy_kwh(self, total_kwh: float, from_s: float, until_s: float) -> float | None:
-        """The energy of a step that ends with this total, or None if there is nothing to count from."""
+    def energy_kwh(self, total_kwh: float, from_s: float, until_s: float) -> float:
+        """The energy of a step that ends with this total. There must be a total to count from."""
+        assert self.total_kwh is not None
+        self.slow_rises = [rise for rise in self.slow_rises if rise[1] + rise[2] > until_s]
+        for rise_kwh, start_s, length_s in self.slow_rises:
+            total_kwh -= rise_kwh * (1 - (until_s - start_s) / length_s)
         before_kwh, before_s, estimated_kwh = self.total_kwh, self.time_s, self.estimated_kwh
         self.total_kwh, self.time_s, self.estimated_kwh = total_kwh, until_s, 0.0
-        if before_kwh is None or until_s <= before_s:
-            return None
         own_kwh = (total_kwh - before_kwh) * (until_s - from_s) / (until_s - before_s)
         self.owed_kwh += total_kwh - before_kwh - own_kwh - estimated_kwh
         settled_kwh = max(-abs(own_kwh), min(self.owed_kwh, abs(own_kwh)))

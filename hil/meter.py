@@ -6,6 +6,8 @@ from equiwatt.hil.channel import Channel
 from equiwatt.hil.counter import Ledger
 from equiwatt.scenarios.messages import Reading
 
+_SLOW_STEPS = 1.1  # a counter that reports once a step is not slow for being a little late
+
 
 class Meter:
     """`channels` is the point and, if there is one, the point to subtract."""
@@ -51,13 +53,21 @@ class Meter:
         return self._net([channel.total_at(time_s) for channel in self._channels])
 
     def _mean_power(self, ledger: Ledger, from_s: int, until_s: int) -> Reading:
-        if ledger.total_kwh is None and self.latest(from_s).quality == "good":
-            ledger.total_kwh, ledger.time_s, ledger.estimated_kwh = self._total_kwh(from_s), from_s, 0.0
-        reading = self.latest(until_s)
+        before, reading = self.latest(from_s), self.latest(until_s)
+        gap_s = max(channel.longest_gap_s(from_s, until_s) for channel in self._channels)
         self._uncounted_h = 0.0 if reading.quality == "good" else (until_s - from_s) / 3600
+        if ledger.total_kwh is None and before.quality == "good" and reading != before:
+            ledger.total_kwh, ledger.time_s, ledger.estimated_kwh = self._total_kwh(from_s), from_s, 0.0
         if reading.quality != "good":
             return reading
-        energy_kwh = ledger.energy_kwh(self._total_kwh(until_s), from_s, until_s)
-        if energy_kwh is None:
-            return Reading(None, reading.time_s, "stale", "the counter was first read within this step")
-        return replace(reading, value=energy_kwh * 3600 / (until_s - from_s))
+        if ledger.total_kwh is None:
+            cause = "has been read only once" if reading == before else "was first read within this step"
+            return Reading(None, reading.time_s, "stale", f"the counter {cause}")
+        total_kwh = self._total_kwh(until_s)
+        if before.quality == "good" and gap_s > _SLOW_STEPS * (until_s - from_s):
+            ledger.slow_rises.append(
+                [total_kwh - self._total_kwh(from_s), max(reading.time_s, from_s), gap_s]
+            )
+        return replace(
+            reading, value=ledger.energy_kwh(total_kwh, from_s, until_s) * 3600 / (until_s - from_s)
+        )

@@ -1,8 +1,13 @@
 """How readings are judged, and how counters become the energy of a step."""
 
+import json
+import math
+from dataclasses import asdict
+
 import pytest
 
 from equiwatt.hil.channel import Channel, Sample
+from equiwatt.hil.counter import Ledger
 from equiwatt.hil.meter import Meter
 from equiwatt.scenarios.spec.points import Point
 
@@ -132,3 +137,39 @@ def test_a_fast_source_keeps_its_mean_in_bounded_memory():
         channel.offer(Sample(position / 2000), position / 2000)
     assert len(channel._entries) <= 1000
     assert channel.mean(0, 10).value == pytest.approx(5, abs=0.01)
+
+
+def test_old_state_that_is_published_again_does_not_displace_a_newer_value():
+    channel = Channel(Point(), 600)
+    channel.offer(Sample(2.0, age_s=1), 100)
+    channel.offer(Sample(1.0, age_s=300), 110)
+    assert channel.at(110).value == 2
+
+
+def minutes_of_a_counter(reports, minutes):
+    """The kW of each minute, from (time_s, kWh). The meter is restored from its state at every step."""
+    channel = Channel(Point(unit="kWh", counter=True), 600)
+    meter, powers_kw = Meter([channel], 1, False, False), []
+    for from_s in range(0, 60 * minutes, 60):
+        while reports and reports[0][0] <= from_s + 60:
+            time_s, total_kwh = reports.pop(0)
+            channel.offer(Sample(total_kwh), time_s)
+        powers_kw.append(meter.close_step(from_s, from_s + 60).value)
+        meter.book(powers_kw[-1] or 0.0)
+        channel.forget(from_s + 60)
+        meter.ledger = Ledger(**json.loads(json.dumps(asdict(meter.ledger))))
+    return powers_kw
+
+
+@pytest.mark.parametrize(("every_s", "first_s"), [(300, 0), (300, 20), (90, 0), (200, 45)])
+def test_a_slow_counter_under_a_steady_load_gives_that_load(every_s, first_s):
+    reports = [(time_s, 100 + 6 * time_s / 3600) for time_s in range(first_s, 1201, every_s)]
+    powers_kw = minutes_of_a_counter(reports, 20)
+    unknown = math.ceil((first_s + every_s) / 60) - 1  # steps that end before the second report
+    assert powers_kw[:unknown] == [None] * unknown
+    assert powers_kw[unknown + 1 :] == pytest.approx([6] * (19 - unknown))
+
+
+def test_a_slow_counter_books_its_rise_and_no_more():
+    powers_kw = minutes_of_a_counter([(0, 10), (300, 11), (600, 13), (900, 13)], 20)
+    assert powers_kw[4:] == pytest.approx([0] + [12] * 5 + [24] * 5 + [0] * 5)
