@@ -15,6 +15,8 @@ from equiwatt.scenarios.spec.hardware import Binding, Hardware, ReadingBinding, 
 from equiwatt.scenarios.spec.points import Point
 from equiwatt.scenarios.spec.scenario import Scenario
 
+_BELIEVED_PRICE = 10_000.0  # per kWh: room for currencies with small units, but not for a feed's error code
+
 
 @dataclass(frozen=True)
 class Wiring:
@@ -76,6 +78,10 @@ def wire(scenario: Scenario, folder: Path) -> Wiring:
         problems += [Problem(f"hardware.{place}", cause) for place, cause in check(wiring)]
     if problems:
         raise InputError(problems)
+    for binding in hardware.prices.values():
+        point, most = wiring.point(binding), _BELIEVED_PRICE / abs(binding.scale)
+        missing = {key: end for key, end in (("min", -most), ("max", most)) if getattr(point, key) is None}
+        stations[binding.link].points[binding.point_name] = point.model_copy(update=missing)
     return wiring
 
 

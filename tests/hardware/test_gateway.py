@@ -253,3 +253,15 @@ def test_a_level_may_be_anywhere_on_its_planned_way(value, time_s, distance):
     assert distance_from_plan(Decision(0, {}, plan), "battery.soc", value, time_s, 0.5) == pytest.approx(
         distance
     )
+
+
+@pytest.mark.parametrize(("keys", "quality"), [({}, "rejected"), ({"max": 70_000}, "good")])
+def test_an_absurd_price_is_not_believed_unless_the_point_allows_it(device, keys, quality):
+    hardware = battery(device, prices={"grid_buy": "dev.price"})
+    hardware["links"]["dev"]["points"]["price"] = {"address": PRICE} | keys  # it holds 65,535
+    with Rig(hardware) as rig:
+        channel = rig.gateway.drivers["dev"].channels["price"]
+        rig.until(lambda _: channel.samples)
+        rig.next()
+        assert channel.at(rig.gateway.clock.now_s()).quality == quality
+    assert any(delivery.prices for delivery in rig.deliveries) == (quality == "good")
