@@ -16,6 +16,7 @@ from equiwatt.store.settings import site_digests
 
 _LIMITS = ("voltage", "line", "temperature", "pressure")
 BALANCE_TOLERANCES = {"electric": 1e-6, "heat": 1e-3, "money": 1e-6}  # relative; beyond these, one is flagged
+_LEAST_TURNOVER_PER_H = 1e-3  # kWh or money; where nothing flows, a solver's rounding is all the turnover
 
 
 def summarise(reader: Reader) -> Json:
@@ -26,6 +27,7 @@ def summarise(reader: Reader) -> Json:
     )
     paid = column_sums(reader, "payments")
     zone = ZoneInfo(header["time"]["zone"])
+    least_turnover = _LEAST_TURNOVER_PER_H * max((reader.end_s - reader.start_s) / 3600, 1.0)
     summary = {
         "format_version": reader.format_version,
         "name": header["name"],
@@ -55,7 +57,7 @@ def summarise(reader: Reader) -> Json:
             for network in ("electric", "heat")
         },
         "balance_error": {
-            name: total[f"{name}_imbalance"] / (total[f"{name}_turnover"] or 1.0)
+            name: total[f"{name}_imbalance"] / max(total[f"{name}_turnover"], least_turnover)
             for name in BALANCE_TOLERANCES
         },
         "violations": {name: round(total[f"{name}_violations"]) for name in _LIMITS},

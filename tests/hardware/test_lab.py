@@ -99,3 +99,8 @@ def test_one_address_brings_in_a_real_meter_while_the_rest_stay_emulated(tmp_pat
         results = run_site(checked_site("lab", [*settings, "time.duration=15min"]), tmp_path / "run")
     assert results.summary["readings"] == {"good": 24, "rejected": 0, "stale": 0}
     assert list(results.table("devices")["office.p_kw"]) == [0, 0, 0]  # its counters stand still
+
+
+def test_a_summer_hour_without_heat_has_a_heat_balance_that_closes(tmp_path):
+    site = checked_site("lab", ["hardware=null", "time.start=2025-07-18T12:00", "time.duration=1h"])
+    assert run_site(site, tmp_path / "run").summary["balance_error"]["heat"] < 1e-3
