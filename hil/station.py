@@ -79,6 +79,10 @@ def make_station(name: str, link: Link, folder: Path, place: str) -> Station:
         for key, point in points.items()
         for cause in _point_faults(key, point, points, address)
     ]
+    if link.password_env and not link.user:
+        problems.append(Problem(f"{place}password_env", "a password needs a user"))
+    if (link.ca_file or link.certificate_env) and address.scheme != "mqtts" and link.address != EMULATED:
+        problems.append(Problem(f"{place}address", "certificates are used only with an mqtts:// address"))
     availability = link.availability_topic or (profile.availability_topic if profile else None)
     topics = [topic for point in points.values() for topic in (point.topic, point.command_topic) if topic]
     if not address.name and any("{name}" in topic for topic in [*topics, availability or ""]):

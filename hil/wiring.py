@@ -116,10 +116,6 @@ def _link_faults(wiring: Wiring) -> Faults:
         link, address = station.link, station.address
         if link.heartbeat and (cause := _point_fault(wiring, name, link.heartbeat, "written")):
             yield f"links.{name}.heartbeat", cause
-        if link.password_env and not link.user:
-            yield f"links.{name}.password_env", "a password needs a user"
-        if (link.ca_file or link.certificate_env) and address.scheme != "mqtts" and not station.is_emulated:
-            yield f"links.{name}.address", "certificates are used only with an mqtts:// address"
         if link.ca_file and not (wiring.folder / link.ca_file).is_file():
             yield f"links.{name}.ca_file", f"there is no file {wiring.folder / link.ca_file}"
         settings = (address.baud, address.parity, address.stop)

@@ -274,3 +274,14 @@ def test_a_broker_that_keeps_commands_for_an_offline_device_gets_only_the_safe_o
         until(lambda: link.received["node/status"] == 3)
     assert set(commands) == {"0", "2000"}
     assert rig.unsafe == ["node has not confirmed its safe state (the device is offline)"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "said"), [("ca_file=ca.crt", "only with an mqtts://"), ("password_env=PATH", "needs a user")]
+)
+def test_probe_does_not_ignore_a_certificate_or_a_password(broker, setting, said):
+    result = equiwatt(
+        "probe", f"{broker.address}/node", "--profile", "esphome", "--wait-s", 0, "--set", setting
+    )
+    assert result.exit_code == 2
+    assert said in result.stderr
