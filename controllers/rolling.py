@@ -1,6 +1,7 @@
 """The rolling horizon: read the sensors, update the forecasts, play the game, apply its first step."""
 
 import math
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.shortfalls import shortfalls
 from equiwatt.controllers.window import Game, Window
-from equiwatt.scenarios.errors import PlanningError
+from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import Decision, Json, Observation, Plan, Signals, Supply, Trade, Transfer
 from equiwatt.scenarios.site import Site
 
@@ -33,7 +34,8 @@ class RollingController:
         self._measured: Signals = {}
         self._plan: Plan | None = None
         self._announced: list[tuple[str, float, int, int]] = []
-        self.notes = self._forecasts.notes
+        self._noted: set[str] = set()
+        self.notes = list(self._forecasts.notes)
 
     def observe(self, observation: Observation) -> None:
         self._measured = observation.signals
@@ -90,9 +92,20 @@ class RollingController:
             return Decision(
                 time_s, self._setpoints(self._plan, time_s), self._plan, "last_plan", cause, seconds
             )
+        self._pass_on_notes(self._plan, time_s)
         return Decision(
             time_s, self._setpoints(self._plan, time_s), self._plan, "", cause, time.monotonic() - started
         )
+
+    def _pass_on_notes(self, plan: Plan, time_s: int) -> None:
+        """The first of each kind only, since re-plans repeat a note with other figures."""
+        for note in plan.details.get("notes", []):
+            kind = re.sub(r"[-+.,:e]*\d+", "", note)
+            if kind not in self._noted:
+                self._noted.add(kind)
+                self.notes.append(
+                    Problem(f"the plan of {self._scenario.time.local(time_s):%Y-%m-%d %H:%M}", note)
+                )
 
     def _play(self, window: Window) -> Plan:
         window.check_deadline()
@@ -129,13 +142,14 @@ class RollingController:
         return {
             "measured": self._measured,
             "plan": plan,
+            "noted": sorted(self._noted),
             "announced": [list(message) for message in self._announced],
             "forecasts": self._forecasts.state(),
             "networks": self._networks.state(),
         }
 
     def restore(self, state: Json) -> None:
-        self._measured = state["measured"]
+        self._measured, self._noted = state["measured"], set(state["noted"])
         self._announced = [tuple(message) for message in state["announced"]]
         self._forecasts.restore(state["forecasts"])
         self._networks.restore(state["networks"])

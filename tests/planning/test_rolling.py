@@ -67,3 +67,13 @@ def test_an_announced_price_replaces_the_tariff_while_it_holds():
     controller, start_s = RollingController(site), site.scenario.time.start_s
     controller.announce_price("grid_buy", 1.0, start_s, start_s + 1350)
     assert controller.window(start_s).tariffs["grid_buy"][:3] == pytest.approx([1.0, 0.6, 0.2])
+
+
+def test_a_note_that_every_plan_repeats_is_passed_on_once():
+    site = small_site("devices.boiler.heat_max_kw=1", "devices.chp.p_max_kw=1")
+    controller, start_s = RollingController(site), site.scenario.time.start_s
+    for later_s in (0, 900, 1800):
+        assert controller.decide(start_s + later_s).plan.details["notes"]
+    (note,) = controller.notes
+    assert note.place == "the plan of 2025-01-15 00:00"
+    assert "host" in note.cause and "heat" in note.cause
