@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from equiwatt.controllers.models.balances import dating
+from equiwatt.controllers.models.stores import burnt_kw
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Plan
 from equiwatt.scenarios.spec.devices import Building, Chiller, Store
@@ -82,23 +83,13 @@ def _devices(window: Window, plan: Plan) -> Iterator[str]:
                 )
         # A plan that is a mean over scenarios cannot be checked from here, and gives its own `overlap_kw`.
         elif isinstance(device, Store) and "soc" in schedule and "overlap_kw" not in plan.details:
-            burnt_kw = _burnt_kw(window, name, device, schedule)
-            if gap := _gap(window, burnt_kw, _BURNT * device.charge_max_kw):
+            net_kw = np.asarray(schedule.get(device.flow, np.nan))
+            lost_kw = burnt_kw(window, name, device, net_kw, schedule["soc"])
+            if gap := _gap(window, lost_kw, _BURNT * device.charge_max_kw):
                 yield (
                     f"{device.owner} has a surplus that export or network limits hold back. The plan "
                     f"loses it in {name}, which cannot in fact charge and discharge at once: {gap}."
                 )
-
-
-def _burnt_kw(window: Window, name: str, store: Store, schedule: dict[str, Array]) -> Array:
-    """What a store loses beyond the losses of its net flow."""
-    net_kw, soc = np.asarray(schedule.get(store.flow, np.nan)), schedule["soc"]
-    start = np.clip(window.measured.get(name, {}).get("soc", store.soc_initial), 0, 1)
-    kept = np.exp(-store.self_loss_per_h * window.hours)
-    effective_h = (1 - kept) / store.self_loss_per_h if store.self_loss_per_h else window.hours
-    stored_kw = (soc - np.append(start, soc[:-1]) * kept) * store.capacity_kwh / effective_h
-    due_kw = np.minimum(net_kw * store.charge_efficiency, net_kw / store.discharge_efficiency)
-    return np.asarray(due_kw - stored_kw)
 
 
 def _heat_draws_kw(window: Window, plan: Plan) -> dict[str, Array]:

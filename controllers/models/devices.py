@@ -6,6 +6,7 @@ from functools import singledispatch
 
 import numpy as np
 
+from equiwatt.controllers.models.stores import retention, start_soc
 from equiwatt.controllers.models.surplus import suppliers, surplus_heat_gain
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.optim.program import Block
@@ -145,11 +146,10 @@ def _renewable(plant: Renewable, context: Context) -> dict[str, Expr]:
 @plan_device.register
 def _store(store: Store, context: Context) -> dict[str, Expr]:
     block, window = context.block, context.window
-    kept = np.exp(-store.self_loss_per_h * window.hours)
-    effective_h = (1 - kept) / store.self_loss_per_h if store.self_loss_per_h else window.hours
+    kept, effective_h = retention(window, store)
     gain = effective_h * store.charge_efficiency / store.capacity_kwh
     drain = effective_h / store.discharge_efficiency / store.capacity_kwh
-    start = float(np.clip(context.measured("soc", store.soc_initial), 0, 1))
+    start = start_soc(window, context.name, store)
 
     # The limits widen just enough to hold a path to the closing level, which steers a store back.
     closing = float(np.clip(store.soc_initial, store.soc_min, store.soc_max))

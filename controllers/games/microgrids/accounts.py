@@ -6,6 +6,7 @@ import numpy as np
 
 from equiwatt.controllers.games.microgrids.market import Future, Market
 from equiwatt.controllers.games.microgrids.pool import match
+from equiwatt.controllers.models.stores import burnt_kw
 from equiwatt.scenarios.messages import Array, Trade
 from equiwatt.scenarios.spec.devices import Store
 
@@ -102,14 +103,7 @@ def overlap_kw(market: Market, point: Array) -> dict[str, float]:
         for name, store in model.devices.items():
             if isinstance(store, Store) and store.charge_efficiency * store.discharge_efficiency < 1:
                 net_kw, soc = (model.signals[name][signal].value(point) for signal in (store.flow, "soc"))
-                start = np.clip(window.measured.get(name, {}).get("soc", store.soc_initial), 0, 1)
-                kept = np.exp(-store.self_loss_per_h * window.hours)
-                hours = (1 - kept) / store.self_loss_per_h if store.self_loss_per_h else window.hours
-                stored_kw = (soc - np.append(start, soc[:-1]) * kept) * store.capacity_kwh / hours
-                lost_kw = (
-                    np.minimum(net_kw * store.charge_efficiency, net_kw / store.discharge_efficiency)
-                    - stored_kw
-                )
+                lost_kw = burnt_kw(window, name, store, net_kw, soc)
                 both_kw = lost_kw.max() / (1 / store.discharge_efficiency - store.charge_efficiency)
                 worst[name] = max(worst.get(name, 0.0), float(both_kw))
     return worst
