@@ -1,6 +1,6 @@
 """What the `tariff` and `central` baselines share: no prices are chosen, so a plan is a convex program."""
 
-from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.program import Program
 from equiwatt.controllers.pricing.certificate import Claim, write_claims
 from equiwatt.controllers.window import Window
@@ -15,10 +15,7 @@ def party_models(window: Window, followers: list[str]) -> list[PartyModel]:
 
 
 def baseline_plan(window: Window, models: list[PartyModel], point: Array, claims: dict[str, Claim]) -> Plan:
-    schedules: dict[str, dict[str, Array]] = {}
-    for model in models:
-        model.check(point)
-        schedules |= model.schedules(point)
+    schedules = checked_schedules(models, point)
     if window.models_folder is not None:
         write_claims(window.models_folder, claims, models[0].block.program.names)
     return Plan(

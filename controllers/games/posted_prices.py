@@ -8,7 +8,7 @@ from equiwatt.controllers.models.balances import (
     electric_loss_kw,
     heat_to_make_kw,
 )
-from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.window import Window
@@ -63,13 +63,9 @@ class PostedPrices:
     def plan(self) -> Plan:
         found = find_equilibrium(self.close(), self.window)
         point = found.point
-        schedules: dict[str, dict[str, Array]] = {}
-        for model in self._models:
-            model.check(point)
-            schedules |= model.schedules(point)
         return Plan(
             self.window.edges_s,
-            schedules,
+            checked_schedules(self._models, point),
             supplies=[
                 Supply(
                     party,

@@ -168,3 +168,12 @@ class PartyModel:
         excess_kw = self.block.positive_part(f"{name}_excess_kw", excess_kw)
         self.block.cost(excess_kw * (self.hours * typical_prices * self.window.price_scale), real=False)
         return excess_kw
+
+
+def checked_schedules(models: Sequence[PartyModel], point: Array) -> dict[str, dict[str, Array]]:
+    """The schedules of all their devices. Raises `PlanningError` if a connection limit is broken."""
+    schedules: dict[str, dict[str, Array]] = {}
+    for model in models:
+        model.check(point)
+        schedules |= model.schedules(point)
+    return schedules

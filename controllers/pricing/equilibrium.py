@@ -29,12 +29,6 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     """Starts from the previous plan's prices, if it has a curve of each name."""
     game = Bilevel(problem)
     outcome, bound = _search(problem, game, window)
-    return certify(problem, outcome, window, bound)
-
-
-def certify(
-    problem: PricingProblem, outcome: Outcome, window: Window, bound: float | None = None
-) -> Equilibrium:
     point = outcome.point
     claims = {name: Claim.of_follower(problem, name, point) for name in problem.followers}
     if window.models_folder is not None:

@@ -14,7 +14,7 @@ from equiwatt.controllers.models.balances import (
     electric_loss_kw,
     heat_to_make_kw,
 )
-from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.program import Program, compile_blocks
 from equiwatt.controllers.optim.qp import solve
 from equiwatt.controllers.window import Window
@@ -89,8 +89,5 @@ def _trade_with_grid(model: PartyModel) -> None:
 def _solve(models: list[PartyModel]) -> tuple[Schedules, dict[str, float]]:
     models[0].window.check_deadline()
     point = solve(compile_blocks([model.block for model in models])).x
-    schedules: Schedules = {}
-    for model in models:
-        model.check(point)
-        schedules |= model.schedules(point)
+    schedules = checked_schedules(models, point)
     return schedules, {model.block.name: -model.block.real_cost(point) for model in models}

@@ -6,7 +6,7 @@ import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.setting import Region
-from equiwatt.controllers.models.balances import advance, close_heat, close_with_grid, dump_price, refill
+from equiwatt.controllers.models.balances import close_heat, close_with_grid, dating, dump_price
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr, Term
 from equiwatt.controllers.optim.program import Block
@@ -42,8 +42,7 @@ class Hub:
         for junction in own_kw | dict(users_heat_kw):
             net_kw = Expr.total([own_kw.get(junction, 0.0), users_heat_kw.get(junction, 0.0)], window.steps)
             ahead_s = delays_s.get(str(junction), 0.0) - hub_delay_s
-            dating = advance(window.edges_s, ahead_s) + refill(window.edges_s, ahead_s)
-            heat_kw += dating @ net_kw if ahead_s > 0 else net_kw
+            heat_kw += dating(window.edges_s, ahead_s) @ net_kw if ahead_s > 0 else net_kw
             if junction in own_kw and junction in limits_kw:
                 self._keep_below(junction, net_kw, limits_kw[junction])
         self.lacking_kw = {

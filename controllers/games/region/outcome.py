@@ -11,6 +11,7 @@ from equiwatt.controllers.games.region.hub import dispatch_factors
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
+from equiwatt.controllers.models.party import checked_schedules
 from equiwatt.controllers.optim.lp_file import write_models
 from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.window import Window
@@ -80,10 +81,8 @@ def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Cust
     """Add a community's schedules, payoffs, supplies and prices."""
     operator = community.operator
     custom = clearing.customs[operator]
-    solved = [(model, custom.point) for model in customers.models.values()]
-    for model, point in [(clearing.hubs[operator].model, clearing.point), *solved]:
-        model.check(point)
-        plan.schedules |= model.schedules(point)
+    plan.schedules |= checked_schedules([clearing.hubs[operator].model], clearing.point)
+    plan.schedules |= checked_schedules(list(customers.models.values()), custom.point)
     plan.payoffs[operator] = clearing.payoff(operator)
     for members in community.followers.values():
         plan.payoffs |= _members_payoffs(members, custom.offer, plan.schedules)
