@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from equiwatt.scenarios.series.clock import DAY_S
 from equiwatt.scenarios.spec.time import Time
 
 Ints = NDArray[np.int64]
 
-DAY_S = 86_400
 QUARTER_S = 900  # clocks change on a quarter of an hour, and finer slots would only swell the state
 WORKDAY, SATURDAY, SUNDAY = range(3)
 _KIND_BY_WEEKDAY = np.array([WORKDAY] * 5 + [SATURDAY, SUNDAY])

@@ -8,6 +8,7 @@ from scipy import special
 
 from equiwatt.controllers.uncertainty.hypercube import strata
 from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.series.generation import power_curve
 from equiwatt.scenarios.spec.devices import WindTurbine
 
 # Beta quantiles cost microseconds each, so many draws are read off a table with even normal scores.
@@ -46,12 +47,12 @@ def wind_output_kw(levels: Array, forecast_kw: Array, turbine: WindTurbine, shap
     """
     scales_m_s = np.linspace(0, turbine.cut_out_m_s, _WIND_SCALES)
     unit_speeds = _weibull(_WIND_LEVELS, shapes[:, None])
-    means_kw = _power_curve_kw(turbine, unit_speeds * scales_m_s).mean(axis=0)
+    means_kw = (turbine.p_max_kw * power_curve(turbine, unit_speeds * scales_m_s)).mean(axis=0)
     chosen_m_s = np.empty(len(shapes))
     for step, mean_kw in enumerate(means_kw):
         rising = slice(max(int(np.argmax(mean_kw > 0)) - 1, 0), int(mean_kw.argmax()) + 1)
         chosen_m_s[step] = np.interp(forecast_kw[step], mean_kw[rising], scales_m_s[rising])
-    return _power_curve_kw(turbine, chosen_m_s * _weibull(levels, shapes))
+    return turbine.p_max_kw * power_curve(turbine, chosen_m_s * _weibull(levels, shapes))
 
 
 def match_mean(
@@ -68,8 +69,3 @@ def match_mean(
 
 def _weibull(levels: Array, shapes: Array) -> Array:
     return np.asarray((-np.log1p(-levels)) ** (1 / shapes))
-
-
-def _power_curve_kw(turbine: WindTurbine, speeds_m_s: Array) -> Array:
-    shares = (speeds_m_s - turbine.cut_in_m_s) / (turbine.rated_m_s - turbine.cut_in_m_s)
-    return np.asarray(turbine.p_max_kw * np.clip(shares, 0, 1) * (speeds_m_s <= turbine.cut_out_m_s))

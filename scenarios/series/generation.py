@@ -77,6 +77,10 @@ def pv_share(pv: Pv, sky: Sky, t_air_c: Array, wind_m_s: Array) -> Array:
 
 
 def wind_share(turbine: WindTurbine, wind_m_s: Array) -> Array:
-    at_hub_m_s = wind_m_s * (turbine.hub_height_m / 10) ** _SHEAR_EXPONENT
+    """For the wind at 10 m."""
+    return power_curve(turbine, wind_m_s * (turbine.hub_height_m / 10) ** _SHEAR_EXPONENT)
+
+
+def power_curve(turbine: WindTurbine, at_hub_m_s: Array) -> Array:
     share = np.clip((at_hub_m_s - turbine.cut_in_m_s) / (turbine.rated_m_s - turbine.cut_in_m_s), 0, 1)
     return np.where(at_hub_m_s > turbine.cut_out_m_s, 0.0, share)
