@@ -64,7 +64,7 @@ class Site:
     notes: list[Problem] = field(default_factory=list)  # warnings for the user
     feeder: "FeederModel | None" = None
     heat: "HeatModel | None" = None
-    # The networks as the controller believes them to be: the same objects, unless a planning file is given.
+    # As the controller sees them: the same objects, but for `planning_file` or `plant_loss_factors`.
     planning_feeder: "FeederModel | None" = None
     planning_heat: "HeatModel | None" = None
     starts_now: bool = False  # `time.start` was given as `now`

@@ -249,7 +249,7 @@ class Store(Device):
     soc_max: Share = 0.9
     """Highest state of charge."""
     soc_initial: Share = 0.5
-    """State of charge at the start. Every plan ends there too, as far as the limits allow."""
+    """State of charge at the start. Every plan ends there or above, as far as the limits allow."""
     upkeep_per_kwh: NonNegative = 0.0
     """Wear per kWh in or out."""
 
