@@ -82,8 +82,8 @@ def pipe(
         raise typer.Exit(FAILED)
 
 
-def run(
-    folder: RunArgument,
+def stored_run(
+    run: RunArgument,
     meters: Annotated[Path | None, _option("A table of meter readings; see docs/validation.md.")] = None,
     simulated_meters: Annotated[
         bool, typer.Option("--simulated-meters", help="Make up noisy meters, to see what they would find.")
@@ -127,14 +127,14 @@ def run(
 
     cells = {"sheet": sheet, "encoding": encoding, "header_row": header_row, "decimal": decimal}
     table_format = _table_format(**cells, time_column=time_column, date_order=date_order, zone=zone)
-    results = Results(folder)
+    results = Results(run)
     site, accuracy = site_to_validate(results), Accuracy(electric_class / 100, heat_class / 100, accuracy_k)
     readings = simulate_meters(results, site, accuracy, site.scenario.seed) if simulated_meters else None
     if meters is not None:
         readings = read_meters(meters, site, step_count(results), accuracy, table_format)
     tolerances = electric_tolerance_percent / 100, heat_tolerance_percent / 100
     validation = validate_run(results, site, readings, *tolerances)
-    plot = plot or folder / "validation.html"
+    plot = plot or run / "validation.html"
     write_run_page(plot, site.scenario, validation)
     if meters is not None:
         record_metered(results, validation)
@@ -205,4 +205,4 @@ def _print_run(validation: "RunValidation", plot: Path) -> None:
     typer.echo(f"{'Passed' if validation.passed else 'Not met'}. Plots and every element: {plot}")
 
 
-commands = {"run": run, "pipe": pipe}
+commands = {"run": stored_run, "pipe": pipe}

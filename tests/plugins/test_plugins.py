@@ -16,6 +16,7 @@ from support.plant import BOILER
 from support.sites import small_scenario, small_site
 
 import equiwatt
+from equiwatt.controllers.games import PLUGGED_GAMES
 from equiwatt.loop import Loop
 from equiwatt.plugin_loading import _load_installed, load_plugins
 from equiwatt.plugins import Device, DeviceSimulator, HeatSimulator, register_device, register_game
@@ -60,6 +61,13 @@ def test_a_broken_plugin_is_bad_input(text, message, tmp_path):
     assert result.exit_code == 2
     assert "broken.py" in result.stderr
     assert message in result.stderr
+
+
+def test_validate_loads_a_plugin_before_it_opens_the_run(tmp_path):
+    (tmp_path / "mine.py").write_text(GAME)
+    result = command("validate", "run", tmp_path / "absent", "--plugin", tmp_path / "mine.py")
+    assert "no such run folder" in result.stderr
+    assert "mine" in PLUGGED_GAMES
 
 
 def test_two_plugins_cannot_share_a_name_but_one_may_register_again(tmp_path):
