@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from equiwatt.files import make_folder
 from equiwatt.plain import json_text
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import InputError
@@ -19,10 +20,7 @@ def export_run(results: Results, folder: Path, format: str) -> dict[str, Path]:
         raise InputError.at("format", f"{format!r} is not one of {', '.join(_WRITERS)}")
     if folder.resolve() == results.folder.resolve():
         raise InputError.at("", "this is the run folder; export into another, or one inside it", str(folder))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError.at("", f"cannot make this folder: {error.strerror}", str(folder)) from error
+    make_folder(folder)
     files = {}
     for name in results.tables:
         stem = re.sub(r"[^\w.]", "_", name)  # the run may be someone else's: no name leads out of the folder

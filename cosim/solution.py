@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Game
+from equiwatt.files import make_folder
 from equiwatt.plain import plain
-from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json, Plan
 from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -76,12 +76,7 @@ def solve_site(
     forecaster: Forecaster | None = None,
 ) -> Solution:
     if models_folder is not None:
-        try:  # before the solve, which may be long
-            models_folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError.at(
-                "", f"cannot make this folder: {error.strerror}", str(models_folder)
-            ) from error
+        make_folder(models_folder)  # before the solve, which may be long
     controller = RollingController(site, game, forecaster)
     started = time.perf_counter()
     plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)

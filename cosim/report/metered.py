@@ -6,10 +6,10 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from equiwatt.files import write_whole
 from equiwatt.plain import json_text
 from equiwatt.report import write_report
 from equiwatt.scenarios.errors import InputError
-from equiwatt.store.folder import write_whole
 
 if TYPE_CHECKING:
     from equiwatt.results import Results

@@ -1,6 +1,5 @@
 """Claiming a run folder, filling it, and checking that a resumed run is the same run."""
 
-import hashlib
 import itertools
 import re
 import shutil
@@ -10,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from equiwatt.files import file_digest, make_folder
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.load import dump_scenario, input_files
 from equiwatt.scenarios.messages import Json
@@ -67,24 +67,6 @@ def claimed(site: Site, folder: Path, resume: bool, parts: dict[str, str]) -> It
             if new and not Reader(folder).intervals:  # so that the mended scenario can use this folder
                 _clear(folder)
             raise
-
-
-def write_whole(path: Path, text: str) -> None:
-    """A reader finds the old text or the new, and never a part."""
-    draft = path.with_name(f"{path.name}.draft")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
-
-
-def make_folder(folder: Path) -> bool:
-    """Whether it was this call that made it."""
-    try:
-        folder.mkdir(parents=True)
-    except OSError as error:
-        if isinstance(error, FileExistsError) and folder.is_dir():
-            return False
-        raise InputError.at("", f"cannot make this folder: {error.strerror}", str(folder)) from error
-    return True
 
 
 def _refuse_if_in_use(folder: Path) -> None:
@@ -148,11 +130,6 @@ def relocated(original: Scenario, folder: Path) -> tuple[Scenario, dict[str, Pat
 
     scenario = Scenario.model_validate(moved(original.model_dump(mode="json"), ()))
     return scenario, {copy: folder / written for written, copy in copies.items()}
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _changes(site: Site, parts: dict[str, str], reader: Reader) -> Iterator[Problem]:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from equiwatt.files import write_whole
 from equiwatt.plain import plain
 from equiwatt.records import StepRecord
 from equiwatt.scenarios.messages import Json
-from equiwatt.store.folder import write_whole
 
 LATEST = "latest.json"
 _PAUSE_S = 0.5

@@ -12,10 +12,11 @@ from importlib.metadata import version
 from pathlib import Path
 
 from equiwatt.checking import checked_site
+from equiwatt.files import file_digest
 from equiwatt.plugin_loading import load_plugins, loaded_plugins
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.load import dump_scenario, read_scenario
-from equiwatt.store.folder import file_digest, relocated
+from equiwatt.store.folder import relocated
 from equiwatt.sweep.grid import Grid
 
 MAX_CASES = 10_000

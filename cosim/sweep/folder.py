@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from equiwatt.files import make_folder
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json
-from equiwatt.store.folder import RUNS, SUMMARY, make_folder
+from equiwatt.store.folder import RUNS, SUMMARY
 from equiwatt.store.lock import locked
 from equiwatt.sweep.cases import Case
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from equiwatt.errors import RunError
+from equiwatt.files import write_whole
 from equiwatt.report.comparison import compare_summaries
 from equiwatt.report.comparison_page import write_comparison
 from equiwatt.report.markup import Html, note, panel, table
-from equiwatt.store.folder import write_whole
 from equiwatt.sweep.cases import Case
 from equiwatt.sweep.cluster import connected, run_cases
 from equiwatt.sweep.folder import SweepFolder, claimed
