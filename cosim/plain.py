@@ -1,4 +1,4 @@
-"""Results as strict JSON, for people and other programs."""
+"""Results in plain form: strict JSON for programs, and numbers for the terminal."""
 
 import json
 import math
@@ -28,3 +28,8 @@ def plain(value: Any) -> Any:
 
 def json_text(value: Any) -> str:
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
+
+
+def number(value: float | None, digits: int = 2) -> str:
+    """Thousands grouped, no negative zero, and a dash where there is no value."""
+    return "-" if value is None or value != value else f"{value:z,.{digits}f}"

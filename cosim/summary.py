@@ -14,7 +14,7 @@ from equiwatt.store.reader import Reader
 from equiwatt.store.schema import DECISION_COLUMNS, QUALITIES, Column
 from equiwatt.store.settings import site_digests
 
-_LIMITS = ("voltage", "line", "temperature", "pressure")
+LIMITS = ("voltage", "line", "temperature", "pressure")
 BALANCE_TOLERANCES = {"electric": 1e-6, "heat": 1e-3, "money": 1e-6}  # relative; beyond these, one is flagged
 _LEAST_TURNOVER_PER_H = 1e-3  # kWh or money; where nothing flows, a solver's rounding is all the turnover
 
@@ -60,7 +60,7 @@ def summarise(reader: Reader) -> Json:
             name: total[f"{name}_imbalance"] / max(total[f"{name}_turnover"], least_turnover)
             for name in BALANCE_TOLERANCES
         },
-        "violations": {name: round(total[f"{name}_violations"]) for name in _LIMITS},
+        "violations": {name: round(total[f"{name}_violations"]) for name in LIMITS},
         "diverged_steps": round(total["diverged_steps"]),
         **{key: total[key] for key in ("import_kwh", "export_kwh", "gas_kwh", "co2_kg", "unmet_heat_kwh")},
         "peak_import_kw": _highest(reader, "peak_import_kw"),

@@ -14,7 +14,7 @@ from equiwatt.scenarios.messages import Array, Json
 from equiwatt.store.reader import Reader
 from equiwatt.store.schema import DECISION_COLUMNS, Column
 from equiwatt.store.settings import device_settings
-from equiwatt.summary import column_sums, summarise
+from equiwatt.summary import LIMITS, column_sums, summarise
 
 Table = dict[Column, Array]
 # (table, columns, start, seconds a point) → the points that are complete, as points × columns
@@ -69,8 +69,7 @@ class StoredRun:
         """The whole run and, if that is too long to show every step, the days that most deserve a look."""
         if self.whole.is_short:
             return [self.whole]
-        kinds = ("voltage", "line", "temperature", "pressure")
-        limits = [f"{kind}_violations" for kind in kinds]
+        limits = [f"{kind}_violations" for kind in LIMITS]
         figures = self.by_interval("intervals", [*limits, "peak_import_kw", "heat_loss_kwh", "fallback"])
         scores = {
             "limits broken": np.sum([figures[key] for key in limits], axis=0),

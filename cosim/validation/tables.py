@@ -2,6 +2,7 @@
 
 import math
 
+from equiwatt.plain import number
 from equiwatt.validation.findings import Check, Loss, NetworkFindings
 
 Table = tuple[list[str], list[list[str]]]  # headers and rows
@@ -35,7 +36,7 @@ def loss_table(carrier: str, findings: NetworkFindings, most: int | None = None)
 def delay_table(findings: NetworkFindings, most: int | None = None) -> Table:
     delays = sorted(findings.delays.items(), key=lambda item: -item[1].simulated_s)
     rows = [
-        [name, *(_number(seconds / 60, 1) for seconds in (d.planned_s, d.simulated_s, d.metered_s))]
+        [name, *(number(seconds / 60, 1) for seconds in (d.planned_s, d.simulated_s, d.metered_s))]
         for name, d in delays[:most]
     ]
     if len(rows) < len(delays):
@@ -44,11 +45,7 @@ def delay_table(findings: NetworkFindings, most: int | None = None) -> Table:
 
 
 def _cells(loss: Loss) -> list[str]:
-    metered = _number(loss.metered_kwh)
+    metered = number(loss.metered_kwh)
     if not math.isnan(loss.metered_kwh):
-        metered += f" ± {_number(loss.metered_band_kwh)}"
-    return [*map(_number, (loss.planned_kwh, loss.closed_form_kwh, loss.simulated_kwh)), metered]
-
-
-def _number(value: float, digits: int = 2) -> str:
-    return "-" if math.isnan(value) else f"{value:z,.{digits}f}"
+        metered += f" ± {number(loss.metered_band_kwh)}"
+    return [*map(number, (loss.planned_kwh, loss.closed_form_kwh, loss.simulated_kwh)), metered]
