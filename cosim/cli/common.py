@@ -64,11 +64,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
     return result
 
 
-def number(value: float | None, digits: int = 2) -> str:
-    """For people: thousands grouped, no negative zero, and a dash where there is no value."""
-    return "-" if value is None or value != value else f"{value:z,.{digits}f}"
-
-
 def warn(notes: Iterable[Problem | str]) -> None:
     for note in notes:
         typer.echo(f"warning: {note}", err=True)

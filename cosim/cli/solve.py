@@ -10,11 +10,11 @@ from equiwatt.cli.common import (
     ScenarioArgument,
     SetOption,
     console,
-    number,
     print_json,
     table,
     warn,
 )
+from equiwatt.plain import number
 
 if TYPE_CHECKING:
     from equiwatt.solution import Solution

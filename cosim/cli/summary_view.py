@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-from equiwatt.cli.common import console, number, table
+from equiwatt.cli.common import console, table
+from equiwatt.plain import number
+from equiwatt.report import REPORT
 from equiwatt.scenarios.messages import Json
 from equiwatt.summary import BALANCE_TOLERANCES
 
 _LISTED = 20  # parties, beyond which the terminal would show nothing else
+_REGRET = "no follower could gain over {:.1e} of its payoff; this does not prove a leader's prices best"
 
 
 def show_summary(summary: Json, folder: Path) -> None:
@@ -22,7 +25,7 @@ def show_summary(summary: Json, folder: Path) -> None:
 
 
 def whereabouts(folder: Path) -> str:
-    report = folder / "report.html"
+    report = folder / REPORT
     return f"Report: {report.absolute()}" if report.exists() else f"Results: {folder}"
 
 
@@ -38,10 +41,7 @@ def _payoffs(summary: Json) -> Iterator[tuple[str, ...]]:
 
 def _facts(summary: Json) -> Iterator[tuple[str, str]]:
     regret, replan_s = summary["max_regret"], summary["replan_s"]
-    yield (
-        "Regret",
-        "not computed" if regret is None else f"no player could gain more than {regret:.1e} of its payoff",
-    )
+    yield "Regret", "not computed" if regret is None else _REGRET.format(regret)
     events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
     yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
     fallbacks = summary["fallback_intervals"]

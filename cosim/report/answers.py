@@ -74,8 +74,8 @@ def _equilibrium(run: StoredRun) -> Html:
         detail = f"A player could have gained up to {percent(regret, 2)} of its payoff by deviating alone."
         return card("Equilibrium", f"Missed in {missed:,} of {games:,}", detail, verdict="warn")
     gain = f"over {regret:.1e} of its payoff" if regret > 0 else "anything"
-    detail = f"In {counted(games, 'game')}, no player could gain {gain} by deviating alone."
-    return card("Equilibrium", "Held", detail, verdict="good")
+    detail = f"In {counted(games, 'game')}, no follower could gain {gain} by deviating alone."
+    return card("Equilibrium", "Held", detail, "This does not prove a leader's prices best.", verdict="good")
 
 
 def _limits(run: StoredRun) -> Html:

@@ -100,7 +100,7 @@ def games(run: StoredRun, period: Period) -> Html:
         return values
 
     regrets = np.log10(np.maximum(worst("max_regret"), _NO_REGRET))
-    lines = [series("largest regret of any player", regrets)] if np.isfinite(regrets).any() else []
+    lines = [series("largest regret", regrets)] if np.isfinite(regrets).any() else []
     views = {
         "Regret": chart("share of payoff", lines, log=True, limits={"tolerance": np.log10(REGRET_TOLERANCE)}),
         "Time taken": chart("s", [series("longest game", worst("seconds"))], from_zero=True),
