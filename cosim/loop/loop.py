@@ -78,10 +78,6 @@ class Loop:
         """Warnings for the user, beyond the site's own."""
         return [*self._controller.notes, *self._heat.notes]
 
-    @property
-    def reading_counts(self) -> dict[str, int]:
-        return dict(self._sensors.counts)
-
     def run(self, on_step: Callable[[StepRecord], None]) -> bool:
         """Play the steps that are left, calling `on_step` after each. False if `stop` ended it early."""
         if self._started:

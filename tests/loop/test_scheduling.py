@@ -73,7 +73,10 @@ def test_a_good_reading_replaces_the_simulated_signal_in_the_network_too():
     loop, records = Loop(site, game=Fixed(), gateway=Script(site, script)), []
     loop.run(records.append)
     assert [record.feeder.totals["grid_kw"] for record in records] == [77, 10, 10]
-    assert loop.reading_counts == {"good": 1, "rejected": 0, "stale": 1}
+    assert [reading.quality for record in records for reading in record.readings.values()] == [
+        "good",
+        "stale",
+    ]
 
 
 @pytest.mark.parametrize("with_gateway", [False, True])
