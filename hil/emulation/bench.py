@@ -10,9 +10,10 @@ from typing import Self
 
 from equiwatt.hil.driver import log
 from equiwatt.hil.emulation.broker import Broker
-from equiwatt.hil.emulation.modbus import ModbusPort, Registers
+from equiwatt.hil.emulation.modbus import ModbusPort
 from equiwatt.hil.emulation.mqtt import MqttTwin
 from equiwatt.hil.emulation.physics import Plant, SmoothPlant, by_device
+from equiwatt.hil.emulation.registers import Registers
 from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.mqtt.session import Access
