@@ -1,6 +1,6 @@
 """The four pricing methods against each other.
 
-`methods` takes about two minutes; `days` up to two minutes for each of 22 proofs.
+`methods` takes about a minute, and `days` about ten.
 """
 
 import sys
@@ -10,8 +10,8 @@ from common import print_table, timed
 import equiwatt
 
 CASES = ("community", "park")
-# The cases' own day, and the same day of the next ten months.
-DAYS = [f"2025-{month:02}-15" for month in range(1, 12)]
+# The cases' own day, the same day of the next ten months, and the two hardest days that we know.
+DAYS = [*(f"2025-{month:02}-15" for month in range(1, 12)), "2025-05-10", "2025-11-05"]
 
 
 def solved(case, method, day=DAYS[0]):
