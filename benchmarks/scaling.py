@@ -1,4 +1,4 @@
-"""How time and memory grow with the days, the parties, the buses and the pipes. About 10 minutes.
+"""How time and memory grow with the days, the parties, the buses and the pipes. About 6 minutes.
 
 Each run has a fresh process, and includes loading the scenario and writing the report.
 """
@@ -71,7 +71,7 @@ def print_growth(title: str, subject: str, runs: Iterator[tuple[str, Json]]) -> 
 
 
 def days(overrides: list[str]) -> None:
-    """`district` at hourly intervals, for 7 days and for 70. About 4 minutes."""
+    """`district` at hourly intervals, for 7 days and for 70. About 3 minutes."""
     runs = (
         (f"{count} days", measured("district", ["time.interval=1h", *overrides, f"time.duration={count}d"]))
         for count in (7, 70)

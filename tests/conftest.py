@@ -18,3 +18,20 @@ def pytest_runtest_setup(item):
 @pytest.fixture(scope="session")
 def outside_data():
     return OUTSIDE_DATA
+
+
+@pytest.fixture
+def forget_plugins():
+    from equiwatt import plugin_loading, plugins
+    from equiwatt.scenarios.spec.extension import extend_schema
+
+    yield
+    for registry in (
+        plugins.PLUGGED_GAMES,
+        plugins.PLUGGED_FORECASTERS,
+        plugins._KINDS,
+        plugin_loading._loaded,
+    ):
+        registry.clear()
+    plugin_loading._load_installed.cache_clear()
+    extend_schema((), ())

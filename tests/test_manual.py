@@ -38,6 +38,7 @@ def test_the_readme_runs_a_whole_day_of_the_district(tmp_path, monkeypatch):
     assert (tmp_path / "runs" / "district" / "report.html").is_file()
 
 
+@pytest.mark.usefixtures("forget_plugins")
 def test_the_tutorial_compares_markets_on_a_network(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     run_commands("docs/tutorial.md", tmp_path, monkeypatch)

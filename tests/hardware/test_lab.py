@@ -95,7 +95,9 @@ def test_one_address_brings_in_a_real_meter_while_the_rest_stay_emulated(tmp_pat
     registers = dict.fromkeys(range(0x50), 0) | words("4587 0C00 4120 0000", 0x48)
     with PlainModbus(registers) as meter:
         link = "hardware.links.office_meter"
-        settings = [f"{link}.address={meter.address}", f"{link}.timeout_s=30", "hardware.speed=1800"]
+        # A counter needs two readings, so each step of two seconds holds many polls.
+        settings = [f"{link}.address={meter.address}", f"{link}.timeout_s=30", f"{link}.poll_s=0.05"]
+        settings.append("hardware.speed=150")
         results = run_site(checked_site("lab", [*settings, "time.duration=15min"]), tmp_path / "run")
     assert results.summary["readings"] == {"good": 24, "rejected": 0, "stale": 0}
     assert list(results.table("devices")["office.p_kw"]) == [0, 0, 0]  # its counters stand still
