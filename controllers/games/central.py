@@ -4,12 +4,8 @@ import numpy as np
 
 from equiwatt.controllers.games.baselines import baseline_plan, party_models
 from equiwatt.controllers.models.balances import (
-    close_heat,
-    close_with_grid,
-    electric_loss_kw,
-    heat_to_make_kw,
+    close_site,
 )
-from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.errors import Problem
@@ -23,9 +19,7 @@ class Central:
 
     def play(self, window: Window) -> Plan:
         host, *others = models = party_models(window, followers=[])
-        drawn_kw = Expr.total((model.p_kw for model in models), window.steps)
-        close_with_grid(host, drawn_kw + electric_loss_kw(window, models))
-        close_heat(host, heat_to_make_kw(window, models))
+        close_site(models)
         point = np.zeros(host.block.program.size)
         claim = Claim.solved([model.block for model in models], point)
         plan = baseline_plan(window, models, point, {"planner": claim})

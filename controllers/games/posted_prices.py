@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 from equiwatt.controllers.models.balances import (
-    close_heat,
-    close_with_grid,
-    electric_loss_kw,
-    heat_to_make_kw,
+    close_site,
 )
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.expression import Expr
@@ -54,10 +51,7 @@ class PostedPrices:
 
     def close(self) -> PricingProblem:
         """Have the host balance electricity with the grid, and heat with its own plant."""
-        window, models = self.window, self._models
-        drawn_kw = Expr.total((model.p_kw for model in models), window.steps)
-        close_with_grid(models[0], drawn_kw + electric_loss_kw(window, models))
-        close_heat(models[0], heat_to_make_kw(window, models))
+        close_site(self._models)
         return self.problem
 
     def plan(self) -> Plan:

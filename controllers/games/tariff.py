@@ -8,6 +8,7 @@ from equiwatt.controllers.models.balances import (
     close_with_grid,
     electric_loss_kw,
     heat_to_make_kw,
+    pay_tariffs,
 )
 from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.window import Window
@@ -25,14 +26,11 @@ class Tariff:
     """
 
     def play(self, window: Window) -> Plan:
-        scenario, tariffs = window.scenario, window.tariffs
+        scenario = window.scenario
         alone = [name for name in scenario.parties if name != scenario.host and not _sells_heat(window, name)]
         host, *others = models = party_models(window, alone)
         for model in others:
-            model.trade_at("grid", model.p_kw, tariffs["grid_buy"], tariffs["grid_sell"])
-            heat_bill = model.heat_kw * (model.hours * tariffs["heat"])
-            model.block.cost(heat_bill)
-            host.block.cost(-heat_bill)
+            pay_tariffs(model, host)
         close_with_grid(host, host.p_kw + electric_loss_kw(window, models))
         close_heat(host, heat_to_make_kw(window, models))
 

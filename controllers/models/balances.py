@@ -80,3 +80,22 @@ def close_with_grid(operator: PartyModel, net_kw: Expr) -> None:
     tariffs = operator.window.tariffs
     operator.trade_at("grid", net_kw, tariffs["grid_buy"], tariffs["grid_sell"])
     operator.keep_connection_limits(operator.owners[0], net_kw)
+
+
+def close_site(models: Sequence[PartyModel]) -> None:
+    """Have the first model, the host's, net all of them before the grid, and serve their heat."""
+    host = models[0]
+    window = host.window
+    drawn_kw = Expr.total((model.p_kw for model in models), window.steps)
+    close_with_grid(host, drawn_kw + electric_loss_kw(window, models))
+    close_heat(host, heat_to_make_kw(window, models))
+
+
+def pay_tariffs(model: PartyModel, host: PartyModel | None = None) -> None:
+    """Have a party pay the grid for electricity, and the host, if it is modelled, for heat."""
+    tariffs = model.window.tariffs
+    model.trade_at("grid", model.p_kw, tariffs["grid_buy"], tariffs["grid_sell"])
+    heat_bill = model.heat_kw * (model.hours * tariffs["heat"])
+    model.block.cost(heat_bill)
+    if host is not None:
+        host.block.cost(-heat_bill)

@@ -13,6 +13,7 @@ from equiwatt.controllers.models.balances import (
     dating,
     electric_loss_kw,
     heat_to_make_kw,
+    pay_tariffs,
 )
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.program import Program, compile_blocks
@@ -34,8 +35,7 @@ def is_played(device: Device) -> bool:
 def plan_at_tariffs(window: Window, user: str) -> Schedules:
     """A user's best schedules against the grid and heat tariffs."""
     model = PartyModel(Program().block(user), window, [user], follower=True)
-    _trade_with_grid(model)
-    model.block.cost(model.heat_kw * (model.hours * window.tariffs["heat"]))
+    pay_tariffs(model)
     return _solve([model])[0]
 
 
@@ -73,17 +73,10 @@ def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple
         PartyModel(program.block(name), window, [name], follower=False) for name in parties
     ]
     for model in others:
-        _trade_with_grid(model)
-        heat_bill = model.heat_kw * (model.hours * window.tariffs["heat"])
-        model.block.cost(heat_bill)
-        host.block.cost(-heat_bill)
+        pay_tariffs(model, host)
     close_with_grid(host, host.p_kw + users_kw + electric_loss_kw(window, models))
     close_heat(host, heat_to_make_kw(window, models))
     return _solve(models)
-
-
-def _trade_with_grid(model: PartyModel) -> None:
-    model.trade_at("grid", model.p_kw, model.window.tariffs["grid_buy"], model.window.tariffs["grid_sell"])
 
 
 def _solve(models: list[PartyModel]) -> tuple[Schedules, dict[str, float]]:

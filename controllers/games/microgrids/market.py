@@ -9,10 +9,7 @@ import numpy as np
 from equiwatt.controllers.games.microgrids.pool import loss_share
 from equiwatt.controllers.games.microgrids.prices import PriceRules
 from equiwatt.controllers.models.balances import (
-    close_heat,
-    close_with_grid,
-    electric_loss_kw,
-    heat_to_make_kw,
+    close_site,
 )
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.expression import Expr
@@ -87,9 +84,7 @@ class Market:
             models = {name: model(block, owners=[name], follower=True) for name in members}
             self._bill(block, models, future.host.hours)
             future.members.update(models)
-        drawn_kw = Expr.total((model.p_kw for model in future.models), window.steps)
-        close_with_grid(future.host, drawn_kw + electric_loss_kw(window, future.models))
-        close_heat(future.host, heat_to_make_kw(window, future.models))
+        close_site(future.models)
         return future
 
     def _bill(self, block: Block, models: dict[str, PartyModel], hours: Array) -> None:
