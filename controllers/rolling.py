@@ -16,11 +16,10 @@ from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.shortfalls import shortfalls
 from equiwatt.controllers.window import Game, Window
 from equiwatt.scenarios.errors import PlanningError, Problem
-from equiwatt.scenarios.messages import Decision, Json, Observation, Plan, Signals, Supply, Trade, Transfer
+from equiwatt.scenarios.messages import PLAN_ITEMS, Decision, Json, Observation, Plan, Signals, restored_plan
 from equiwatt.scenarios.site import Site
 
 _REVIEWS = 4  # times that the networks may send a plan back
-_ITEMS = {"supplies": Supply, "trades": Trade, "transfers": Transfer}
 
 
 class RollingController:
@@ -137,7 +136,7 @@ class RollingController:
     def state(self) -> Json:
         plan: Json | None = None
         if self._plan is not None:
-            lists = {key: [vars(item) for item in getattr(self._plan, key)] for key in _ITEMS}
+            lists = {key: [vars(item) for item in getattr(self._plan, key)] for key in PLAN_ITEMS}
             plan = vars(self._plan) | lists | {"details": {}}
         return {
             "measured": self._measured,
@@ -153,8 +152,4 @@ class RollingController:
         self._announced = [tuple(message) for message in state["announced"]]
         self._forecasts.restore(state["forecasts"])
         self._networks.restore(state["networks"])
-        self._plan = None
-        if plan := state["plan"]:
-            self._plan = Plan(
-                **plan | {key: [kind(**item) for item in plan[key]] for key, kind in _ITEMS.items()}
-            )
+        self._plan = restored_plan(state["plan"]) if state["plan"] else None

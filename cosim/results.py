@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
-from equiwatt.scenarios.messages import Decision, Json, Plan, Reading, Supply, Trade, Transfer
+from equiwatt.scenarios.messages import Decision, Json, Plan, Reading, restored_plan
 from equiwatt.store.lock import is_locked
 from equiwatt.store.reader import Reader, Span
 from equiwatt.store.schema import TABLES
@@ -100,8 +100,7 @@ class Results:
     def plans(self, start: Moment = None, end: Moment = None) -> Iterator[Plan]:
         """The first plan of each local day, with its whole horizon and the game's `details`."""
         for plan in self._reader.documents("plan", self._span(start, end)):
-            parts = (("supplies", Supply), ("trades", Trade), ("transfers", Transfer))
-            yield Plan(**plan | {key: [kind(**item) for item in plan[key]] for key, kind in parts})
+            yield restored_plan(plan)
 
     def export(self, to: str | Path, format: Literal["csv", "parquet"] = "csv") -> dict[str, Path]:
         """Write every table, and the summary, into a folder. Returns the files by name."""

@@ -96,6 +96,15 @@ class Plan:
         return int(np.searchsorted(self.edges_s, time_s, side="right")) - 1
 
 
+PLAN_ITEMS = {"supplies": Supply, "trades": Trade, "transfers": Transfer}  # a plan's lists of objects
+
+
+def restored_plan(stored: Json) -> Plan:
+    """A plan from its fields, with the objects in its lists as dictionaries."""
+    items: Json = {key: [kind(**item) for item in stored[key]] for key, kind in PLAN_ITEMS.items()}
+    return Plan(**stored | items)
+
+
 @dataclass(frozen=True)
 class Decision:
     """What the controller orders from `time_s` until its next decision."""
