@@ -39,12 +39,11 @@ class Bilevel:
         self.risk = Risk(problem) if problem.risk_weight and len(problem.branches) > 1 else None
         own = [block.columns for block in blocks]
         self.follower_columns = np.concatenate([self.price_columns[:0], *own])
-        self.owners = np.repeat(np.arange(len(own)), [len(columns) for columns in own])
         self.ranges = problem.program.low.copy(), problem.program.high.copy()
 
         self.limits = compile_blocks([problem.limits]).over(self.price_columns)
         self.leader = compile_blocks(problem.leader_blocks)
-        matrix, fixed = problem.bill_matrix(*problem.followers)
+        matrix, fixed = problem.bill_matrix()
         self.bills = matrix[self.price_columns][:, self.follower_columns]
         self.fixed_bills = fixed[self.price_columns]
         self._charges = sparse.csr_array(self.bills.T)
@@ -53,8 +52,11 @@ class Bilevel:
         sizes = (
             np.abs(in_money.linear) + in_money.squares + abs(self._charges) @ np.ones(len(self.fixed_bills))
         )
-        groups = (sizes[(self.owners == owner) & (sizes > 0)] for owner in range(len(own)))
-        self.units = np.array([np.median(group) if len(group) else 1.0 for group in groups])[self.owners]
+        counts = [len(columns) for columns in own]
+        groups = np.split(sizes, np.cumsum(counts, dtype=int))[:-1]
+        self.units = np.repeat(
+            [np.median(group[group > 0]) if group.any() else 1.0 for group in groups], counts
+        )
         self.unit = float(np.median(self.units)) if len(self.units) else self.leader.money_unit()
         self.followers = replace(
             in_money, squares=in_money.squares / self.units, linear=in_money.linear / self.units, offset=0.0

@@ -81,9 +81,9 @@ class PricingProblem:
     def billed(self, follower: str, point: Array) -> float:
         return sum(float(price.value(point) @ energy.value(point)) for price, energy in self.bills(follower))
 
-    def bill_matrix(self, *followers: str) -> tuple[sparse.csr_array, Array]:
-        """B and q, over all variables z, such that these followers' bills come to z·(B·z + q)."""
-        return self.matrix_of([bill for name in followers for bill in self.bills(name)])
+    def bill_matrix(self) -> tuple[sparse.csr_array, Array]:
+        """B and q, over all variables z, such that the followers' bills come to z·(B·z + q)."""
+        return self.matrix_of([bill for name in self.followers for bill in self.bills(name)])
 
     def matrix_of(self, bills: list[Bill]) -> tuple[sparse.csr_array, Array]:
         prices, _ = stack((price for price, _ in bills), self.program.size)

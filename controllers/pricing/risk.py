@@ -30,7 +30,7 @@ class Risk:
         firsts = [branch.first_column for branch in branches[1:]]
         self.scenario_of = np.searchsorted(firsts, np.arange(problem.program.size), side="right")
         self._prices, self._leader = prices, compile_blocks(problem.leader_blocks)
-        self._charges = problem.bill_matrix(*problem.followers)[0][prices].T
+        self._charges = problem.bill_matrix()[0][prices].T
         # Like every cost, these are already multiplied by their scenario's probability.
         self.fixed_bills = np.array([problem.matrix_of(branch.bills)[1][prices] for branch in branches])
         self.fixed_costs = np.array([compile_blocks([branch.leader]).offset for branch in branches])
