@@ -11,9 +11,9 @@ from equiwatt.controllers.games.industry.cases import compare_cases
 from equiwatt.controllers.games.industry.history import read_history
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.inputs.load import load_site
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.load import load_site
-from equiwatt.scenarios.site import Site
 
 DRAWS = 2000
 PAPER_UTILITY = 41_212

@@ -7,8 +7,8 @@ from common import print_table, timed
 
 from equiwatt.controllers.games import game_problems
 from equiwatt.controllers.rolling import RollingController
+from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.errors import InputError, PlanningError
-from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Plan
 
 # By L and peer trade: the MWh that the paper's microgrids buy and sell, and their total cost.

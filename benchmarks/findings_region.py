@@ -15,9 +15,9 @@ from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.ties import read_ties
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array, Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import ElectricLoad, Pv
 
 TABLE_2 = {2: (13732.6, 683.7), 4: (12249.8, 807.5), 10: (11603.2, 915.2), 20: (10316.1, 1004.5)}

@@ -8,9 +8,9 @@ from common import print_table, timed
 from equiwatt.controllers.forecasting import Forecasts
 from equiwatt.controllers.uncertainty import Ensemble, draw_ensemble, reduced_ensemble
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
+from equiwatt.inputs.site import Site, Timeline
 from equiwatt.scenarios.messages import Array, Observation
-from equiwatt.scenarios.site import Site, Timeline
 
 DAYS, STEP_S = 28, 900
 LOADS = {

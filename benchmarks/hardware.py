@@ -23,9 +23,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 from equiwatt.controllers.window import Window
 from equiwatt.hil.gateway import HardwareGateway
 from equiwatt.hil.wiring import wire
+from equiwatt.inputs.load import load_site
 from equiwatt.loop import Loop
 from equiwatt.records import StepRecord
-from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Plan
 
 EVENTS = 300

@@ -13,8 +13,8 @@ import pandapipes as pp
 from common import print_table, timed
 from town import heat_pipes
 
-from equiwatt.scenarios.load import load_site
-from equiwatt.scenarios.site import Site
+from equiwatt.inputs.load import load_site
+from equiwatt.inputs.site import Site
 from equiwatt.simulators.heat import HeatPlant
 
 STEPS, DEMAND_KW = 288, 40.0

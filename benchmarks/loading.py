@@ -53,7 +53,7 @@ def measure(path: str) -> None:
 
         pd.read_csv(path, index_col=0, parse_dates=True)
     else:
-        from equiwatt.scenarios.load import load_site
+        from equiwatt.inputs.load import load_site
 
         load_site(path)
     print(time.process_time(), peak_mb())

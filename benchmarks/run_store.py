@@ -14,9 +14,9 @@ from common import print_table, timed
 
 import equiwatt
 from equiwatt.loop import Loop
+from equiwatt.networks.feeder.model import load_feeder
 from equiwatt.recorder import Recorder
 from equiwatt.scenarios.messages import Plan
-from equiwatt.scenarios.networks.feeder import load_feeder
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.store.folder import claimed
 from equiwatt.store.schema import DATABASE

@@ -15,9 +15,9 @@ from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.shortfalls import shortfalls
 from equiwatt.controllers.window import Game, Window
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import PLAN_ITEMS, Decision, Json, Observation, Plan, Signals, restored_plan
-from equiwatt.scenarios.site import Site
 
 _REVIEWS = 4  # times that the networks may send a plan back
 

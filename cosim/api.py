@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from equiwatt.checking import checked_site
+from equiwatt.inputs.site import Site
 from equiwatt.plain import plain
 from equiwatt.results import Results
 from equiwatt.scenarios.reading.draft import as_written
-from equiwatt.scenarios.site import Site
 from equiwatt.solution import Solution, solve_site
 
 if TYPE_CHECKING:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from equiwatt.controllers.games import game_problems, make_game
-from equiwatt.plugin_loading import load_plugins
+from equiwatt.inputs.load import Source, input_files, load_site, scenario_folder
+from equiwatt.inputs.plugin_loading import load_plugins
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.load import Source, input_files, load_site, scenario_folder
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 

@@ -11,8 +11,8 @@ from equiwatt.controllers.models.devices import Context, plan_device
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.window import Game, Window
 from equiwatt.errors import RunError
+from equiwatt.inputs.site import Site, Timeline
 from equiwatt.scenarios.messages import FLOWS, Plan
-from equiwatt.scenarios.site import Site, Timeline
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.extension import OWN_KINDS, OWN_METHODS, extend_schema, kind_names
 from equiwatt.scenarios.spec.scenario import Scenario

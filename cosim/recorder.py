@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from equiwatt.inputs.site import Site
 from equiwatt.loop import Loop
 from equiwatt.records import StepRecord
 from equiwatt.scenarios.gateway import PriceNotice
 from equiwatt.scenarios.messages import Json, Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.settlement.accounts import settle
 from equiwatt.settlement.interval import Interval
 from equiwatt.settlement.tariffs import tariffs_in_force

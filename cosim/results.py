@@ -19,7 +19,7 @@ from equiwatt.summary import summarise
 if TYPE_CHECKING:
     import pandas as pd
 
-    from equiwatt.scenarios.site import Site
+    from equiwatt.inputs.site import Site
     from equiwatt.scenarios.spec.scenario import Scenario
 
 Moment = str | datetime | None
@@ -56,8 +56,8 @@ class Results:
     @cached_property
     def scenario(self) -> "Scenario":
         """As it was run. Its paths lead to the copies in the folder."""
-        from equiwatt.plugin_loading import load_plugins
-        from equiwatt.scenarios.load import read_scenario
+        from equiwatt.inputs.load import read_scenario
+        from equiwatt.inputs.plugin_loading import load_plugins
 
         load_plugins()
         return read_scenario(self._reader.header["scenario"])[0]
@@ -110,7 +110,7 @@ class Results:
 
     def site(self) -> "Site":
         """The site again, from the folder alone."""
-        from equiwatt.scenarios.load import build_site
+        from equiwatt.inputs.load import build_site
 
         return build_site(self.scenario, self.folder)
 

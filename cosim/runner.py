@@ -12,6 +12,7 @@ from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.window import Game
 from equiwatt.errors import RunError
 from equiwatt.files import write_whole
+from equiwatt.inputs.site import Site
 from equiwatt.loop import Loop, OutsideSimulators
 from equiwatt.plain import json_text
 from equiwatt.recorder import Progress, Recorder
@@ -20,7 +21,6 @@ from equiwatt.report import write_report
 from equiwatt.results import Results
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.site import Site
 from equiwatt.store.folder import SUMMARY, claimed
 from equiwatt.store.latest import publishing_readings
 from equiwatt.store.schema import DATABASE

@@ -9,9 +9,9 @@ from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Game
 from equiwatt.files import make_folder
+from equiwatt.inputs.site import Site
 from equiwatt.plain import plain
 from equiwatt.scenarios.messages import Json, Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Json, NetworkStep, Signals
-from equiwatt.scenarios.site import Site
 
 _ROUNDING = 1e-9  # a bus that is held exactly at a limit does not break it
 

@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from equiwatt.inputs.site import Timeline
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.site import Timeline
 
 
 class Forecaster(Protocol):

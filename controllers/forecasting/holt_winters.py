@@ -8,8 +8,8 @@ import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar, Ints
 from equiwatt.controllers.forecasting.seasons import SeasonalNaive
+from equiwatt.inputs.series.clock import DAY_S
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.series.clock import DAY_S
 
 # The paper prints no smoothing constants. As times, they mean the same for every length of slot.
 _LEVEL_S, _TREND_S, _TREND_FADING_S, _SCATTER_S = DAY_S / 2, 7 * DAY_S, DAY_S, DAY_S / 4

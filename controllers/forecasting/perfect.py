@@ -3,8 +3,8 @@
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Ints
+from equiwatt.inputs.site import Timeline
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.site import Timeline
 
 
 class PerfectForecaster:

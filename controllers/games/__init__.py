@@ -6,8 +6,8 @@ from importlib import import_module
 from types import ModuleType
 
 from equiwatt.controllers.window import Game
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 # Each is a module here, with `make_game(site)` and `problems(scenario)`.

@@ -3,9 +3,9 @@
 from equiwatt.controllers.games.posted_prices import PostedPrices, Rates
 from equiwatt.controllers.games.roles import missing_roles
 from equiwatt.controllers.window import Window
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 

@@ -12,9 +12,9 @@ from equiwatt.controllers.models.balances import (
 )
 from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.window import Window
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import Converter
 from equiwatt.scenarios.spec.scenario import Scenario
 

@@ -9,8 +9,8 @@ from equiwatt.controllers.networks.expectation import Reach, expected_kw, planne
 from equiwatt.controllers.networks.feeder_view import FeederView, Point
 from equiwatt.controllers.networks.sharing import share_feeder
 from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.networks.feeder.model import FeederModel
 from equiwatt.scenarios.messages import Array, Json, Plan
-from equiwatt.scenarios.networks.feeder import FeederModel
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.scenarios.spec.scenario import Scenario
 

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from equiwatt.networks.feeder.circuit import Phasors
+from equiwatt.networks.feeder.model import FeederModel, Flow
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.feeder import FeederModel, Flow
-from equiwatt.scenarios.networks.feeder_circuit import Phasors
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.feeder import Feeder
 

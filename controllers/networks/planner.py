@@ -5,8 +5,8 @@ import numpy as np
 from equiwatt.controllers.networks.electric import ElectricPlanner
 from equiwatt.controllers.networks.thermal import ThermalPlanner
 from equiwatt.controllers.window import NetworkTerms, Window, regrid
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array, Json, Observation, Plan
-from equiwatt.scenarios.site import Site
 
 
 class NetworkPlanner:

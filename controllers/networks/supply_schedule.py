@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from equiwatt.controllers.models.balances import refill
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.steady import kept_share, steady_state, supply_needed_c
+from equiwatt.networks.heat.substations import Substations
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_steady import kept_share, steady_state, supply_needed_c
-from equiwatt.scenarios.networks.heat_substations import Substations
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 
 
 @dataclass(frozen=True)

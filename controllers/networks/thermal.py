@@ -7,11 +7,11 @@ import numpy as np
 from equiwatt.controllers.networks.expectation import expected_kw, planned_kw
 from equiwatt.controllers.networks.supply_schedule import SupplySchedule
 from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.inputs.site import Site
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.steady import SteadyState, steady_state
+from equiwatt.networks.heat.substations import Substations
 from equiwatt.scenarios.messages import Array, Json, Observation, Plan
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_steady import SteadyState, steady_state
-from equiwatt.scenarios.networks.heat_substations import Substations
-from equiwatt.scenarios.site import Site
 
 _PAUSE = 0.25  # of a junction's mean draw: less than this is a pause
 _WIDE_OPEN = 0.5  # of a substation's flow limit: from here on, opening further hardly warms its supply

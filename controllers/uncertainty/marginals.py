@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from equiwatt.controllers.uncertainty.hypercube import strata
+from equiwatt.inputs.series.generation import power_curve
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.series.generation import power_curve
 from equiwatt.scenarios.spec.devices import WindTurbine
 
 # Beta quantiles cost microseconds each, so many draws are read off a table with even normal scores.

@@ -8,7 +8,7 @@ def command(as_json: JsonOption = False) -> None:
 
     Example: equiwatt list
     """
-    from equiwatt.scenarios.load import bundled_cases, read_scenario
+    from equiwatt.inputs.load import bundled_cases, read_scenario
 
     cases = {}
     for name in bundled_cases():

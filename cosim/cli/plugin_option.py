@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from equiwatt.plugin_loading import load_plugins
+from equiwatt.inputs.plugin_loading import load_plugins
 
 _HELP = "Import a .py file or a module that registers your own parts. Can be repeated."
 _OPTION = Annotated[list[str] | None, typer.Option("--plugin", metavar="FILE", help=_HELP)]

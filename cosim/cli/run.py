@@ -81,7 +81,7 @@ def command(
 
 
 def _longest_duration(scenario: str, overrides: list[str]) -> str:
-    from equiwatt.scenarios.load import read_scenario
+    from equiwatt.inputs.load import read_scenario
     from equiwatt.scenarios.spec.time import MAX_STEPS
 
     time = read_scenario(scenario, overrides)[0].time

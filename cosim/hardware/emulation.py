@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from equiwatt.hil.station import Station, unknown
 from equiwatt.hil.wiring import wire
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.site import Site
 from equiwatt.simulators.devices import DevicePlant
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from equiwatt.hil.driver import log
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.gateway import HardwareGateway, access_to
 from equiwatt.hil.wiring import wire
-from equiwatt.scenarios.site import Site
+from equiwatt.inputs.site import Site
 
 
 class SiteHardware:

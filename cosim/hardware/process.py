@@ -11,10 +11,10 @@ from typing import IO, Any, Self
 from equiwatt.hardware.emulation import make_bench, without_networks
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.stepping import Report
-from equiwatt.plugin_loading import load_plugins, loaded_plugins
+from equiwatt.inputs.plugin_loading import load_plugins, loaded_plugins
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.site import Site
 
 _EXIT_PATIENCE_S = 10.0
 

@@ -12,13 +12,13 @@ from mosaik.starters import PythonStarter
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Game
+from equiwatt.inputs.site import Site
 from equiwatt.loop.scheduling import event_loop_is_running, run_aside, run_world
 from equiwatt.loop.simulators import ControlSimulator, GatewaySimulator
 from equiwatt.records import StepRecord
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.site import Site
 from equiwatt.simulators.adapters import DeviceSimulator, FeederSimulator, HeatSimulator
 from equiwatt.simulators.devices import DevicePlant
 from equiwatt.simulators.feeder import FeederPlant

@@ -6,9 +6,9 @@ from itertools import chain, groupby
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
 from equiwatt.records import StepRecord
 from equiwatt.scenarios.messages import Array, Plan
-from equiwatt.scenarios.site import Site
 
 
 class Interval:

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from equiwatt.inputs.site import Timeline
 from equiwatt.scenarios.gateway import PriceNotice
-from equiwatt.scenarios.site import Timeline
 
 
 def tariffs_in_force(

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from equiwatt.checking import checked_site
+from equiwatt.inputs.load import bundled_cases, input_files, read_scenario
+from equiwatt.inputs.site import Site
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.source import NAMED, named_network, network_from_file
+from equiwatt.networks.heat.model import load_heat
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.load import bundled_cases, input_files, read_scenario
-from equiwatt.scenarios.networks.feeder import FeederModel
-from equiwatt.scenarios.networks.feeder_source import NAMED, named_network, network_from_file
-from equiwatt.scenarios.networks.heat import load_heat
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.scenarios.spec.heat import HeatNetwork
 from equiwatt.scenarios.text import suggestion

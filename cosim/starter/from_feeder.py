@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.source import Net
+from equiwatt.networks.heat.model import some
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.networks.feeder import FeederModel
-from equiwatt.scenarios.networks.feeder_source import Net
-from equiwatt.scenarios.networks.heat import some
 from equiwatt.starter.draft import EXAMPLE_KW, FLEXIBLE_LOADS, OPERATOR, Draft, Entry, areas_of, rounded
 
 # A year's energy divided by its highest quarter of an hour, for each BDEW profile.

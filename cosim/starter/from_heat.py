@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from equiwatt.networks.heat.model import HeatModel
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.networks.heat import HeatModel
 from equiwatt.starter.draft import EXAMPLE_KW, FLEXIBLE_LOADS, OPERATOR, Draft, Entry, areas_of, rounded
 
 # A year's heat divided by its highest hour, in the default weather.

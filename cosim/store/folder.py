@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from equiwatt.files import file_digest, make_folder
+from equiwatt.inputs.load import dump_scenario, input_files
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.load import dump_scenario, input_files
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.store.lock import LOCK, locked
 from equiwatt.store.reader import Reader

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from equiwatt.checking import checked_site
 from equiwatt.files import file_digest
-from equiwatt.plugin_loading import load_plugins, loaded_plugins
+from equiwatt.inputs.load import dump_scenario, read_scenario
+from equiwatt.inputs.plugin_loading import load_plugins, loaded_plugins
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.load import dump_scenario, read_scenario
 from equiwatt.store.folder import relocated
 from equiwatt.sweep.grid import Grid
 

@@ -16,7 +16,7 @@ from distributed.comm import connect, parse_address
 from distributed.utils import silence_logging_cmgr
 
 from equiwatt.errors import RunError
-from equiwatt.plugin_loading import loaded_plugins
+from equiwatt.inputs.plugin_loading import loaded_plugins
 from equiwatt.scenarios.errors import InputError
 from equiwatt.store.folder import SCENARIO
 from equiwatt.sweep.cases import Case

@@ -18,7 +18,7 @@ RESULTS = (SCENARIO, DATABASE, SUMMARY)  # the inputs need not travel back
 
 def main(folder: Path, plugins: list[str]) -> int:
     from equiwatt.checking import checked_site
-    from equiwatt.plugin_loading import load_plugins
+    from equiwatt.inputs.plugin_loading import load_plugins
     from equiwatt.runner import run_site
 
     try:

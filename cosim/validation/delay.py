@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from equiwatt.networks.heat.model import HeatModel
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat import HeatModel
 from equiwatt.validation.replay import Drive, replay
 
 _K_PER_S = 1e-5

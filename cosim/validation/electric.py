@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.heat.pipework import some
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.feeder import FeederModel
-from equiwatt.scenarios.networks.heat_pipework import some
-from equiwatt.scenarios.site import Site
 from equiwatt.validation.findings import Check, Loss, NetworkFindings, plan_check, unexplained_check
 from equiwatt.validation.meters import GRID_METER, Meters, electric_devices, error_band_kwh
 from equiwatt.validation.records import stored, summed

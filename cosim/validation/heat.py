@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import SUPPLY, some
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY, some
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
-from equiwatt.scenarios.site import Site
 from equiwatt.validation.delay import lag_s, travel_times_s
 from equiwatt.validation.findings import Check, Delay, Loss, NetworkFindings, plan_check
 from equiwatt.validation.heat_meters import add_heat_meters, ground_c

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
+from equiwatt.inputs.tables import TimeFormat, read_table
+from equiwatt.networks.heat.pipework import some
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat_pipework import some
-from equiwatt.scenarios.site import Site
-from equiwatt.scenarios.tables import TimeFormat, read_table
 from equiwatt.validation.records import stored
 
 GRID_METER = "grid.p_kw"

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from equiwatt.networks.heat.model import HeatModel
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat import HeatModel
 from equiwatt.validation.meters import Accuracy
 from equiwatt.validation.replay import Drive, Replayed, replay
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from equiwatt.inputs.tables import TableFormat, read_table
+from equiwatt.networks.heat.water import density_kg_m3, wall_as_water_kg_per_m
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.networks.heat_water import density_kg_m3, wall_as_water_kg_per_m
 from equiwatt.scenarios.spec.heat import STEEL_KJ_PER_M3K
-from equiwatt.scenarios.tables import TableFormat, read_table
 from equiwatt.simulators.heat.plug_flow import PlugFlow
 
 _CELLS = 100

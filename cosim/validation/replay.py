@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import RETURN, SUPPLY
+from equiwatt.networks.heat.steady import Side
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import RETURN, SUPPLY
-from equiwatt.scenarios.networks.heat_steady import Side
 from equiwatt.simulators.heat.circuit import Circuit
 from equiwatt.simulators.heat.pumping import Pumping
 

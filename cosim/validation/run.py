@@ -2,10 +2,10 @@
 
 from dataclasses import asdict, dataclass
 
+from equiwatt.inputs.site import Site
 from equiwatt.results import Results
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.site import Site
 from equiwatt.validation.electric import electric_findings
 from equiwatt.validation.findings import Check, NetworkFindings
 from equiwatt.validation.heat import heat_findings

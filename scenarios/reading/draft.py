@@ -123,7 +123,7 @@ def _prepare_start(draft: Draft) -> None:
     elif (year := re.match(r"\d{4}", str(start))) and int(year[0]) not in _YEARS:
         time["start"] = f"{start} (outside {_YEARS[0]} to {_YEARS[-1]})"
     elif isinstance(start, str) and not re.match(r"\d{4}-\d\d-\d\d", start):
-        from equiwatt.scenarios.tables.dates import iso_stamp  # slow to import
+        from equiwatt.inputs.tables.dates import iso_stamp  # slow to import
 
         time["start"] = iso_stamp(start) or start
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import mosaik_api_v3
 from mosaik_api_v3.types import CreateResult, InputData, OutputData, OutputRequest
 
-from equiwatt.scenarios.load import load_site
-from equiwatt.scenarios.site import Site
+from equiwatt.inputs.load import load_site
+from equiwatt.inputs.site import Site
 
 WHOLE = "Whole"  # the model, and the id, of that entity
 

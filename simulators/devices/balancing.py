@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Json, Plan
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import (
     Chp,
     Converter,

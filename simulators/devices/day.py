@@ -2,8 +2,8 @@
 
 from datetime import datetime, time, timedelta
 
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.site import Site
 
 
 class Day:

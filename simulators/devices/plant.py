@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Json, Plan, Signals
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import Building, ElectricHeater
 from equiwatt.simulators.devices.balancing import HeatBalancer
 from equiwatt.simulators.devices.day import Day

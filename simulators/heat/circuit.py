@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import splu
 
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import sum_at
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import sum_at
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 from equiwatt.simulators.heat.header import Hold
 from equiwatt.simulators.heat.plug_flow import PlugFlow
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
 
 _REACH_K = 5.0
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import SUPPLY, sum_at
+from equiwatt.networks.heat.steady import kept_share, steady_state, supply_needed_c
+from equiwatt.networks.heat.substations import Substations, expected_draws_kw
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array, Json, NetworkStep, Signals
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY, sum_at
-from equiwatt.scenarios.networks.heat_steady import kept_share, steady_state, supply_needed_c
-from equiwatt.scenarios.networks.heat_substations import Substations, expected_draws_kw
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
-from equiwatt.scenarios.site import Site
 from equiwatt.simulators.heat.circuit import Circuit
 from equiwatt.simulators.heat.header import Headers
 from equiwatt.simulators.heat.pumping import Pumped, Pumping

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from equiwatt.networks.heat.pipework import Indices
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK, conductivity_w_per_mk, viscosity_pa_s
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.networks.heat_pipework import Indices
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK, conductivity_w_per_mk, viscosity_pa_s
 
 _LAMINAR_NUSSELT = 3.66
 

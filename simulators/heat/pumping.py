@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import RETURN
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import RETURN
 
 # pandapipes is asked again once the total flow has changed by this factor, or this share of it has moved to
 # other junctions. In a tree, mass balance gives the flows exactly and only friction factors drift.

@@ -5,9 +5,9 @@ import pandapower as pp
 import pytest
 from support.feeders import case33bw, own_draw_kva, plain_runpp, simbench_grid, tangled_network
 
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.source import named_network, network_from_file
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.networks.feeder import FeederModel
-from equiwatt.scenarios.networks.feeder_source import named_network, network_from_file
 
 
 def assert_same_flow(net):

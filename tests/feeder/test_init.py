@@ -10,8 +10,8 @@ import pytest
 from support.cli import equiwatt, equiwatt_json
 from support.feeders import case33bw, loss_kw, plain_runpp, simbench_grid, tangled_network
 
-from equiwatt.scenarios.load import bundled_cases, load_site, read_scenario
-from equiwatt.scenarios.networks.feeder_source import bus_labels
+from equiwatt.inputs.load import bundled_cases, load_site, read_scenario
+from equiwatt.networks.feeder.source import bus_labels
 from equiwatt.starter import from_feeder, from_heat
 
 EVENING = ("time.start=2025-01-15T18:00", "time.duration=30min", "time.horizon=2h")

@@ -8,8 +8,8 @@ import pytest
 from pandapower.control import ConstControl
 from support.feeders import case33bw
 
+from equiwatt.networks.feeder.source import network_from_file
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.networks.feeder_source import network_from_file
 
 PLANTED = {"_module": "planted_module", "_class": "Planted", "_object": "{}"}
 

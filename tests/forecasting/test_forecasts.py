@@ -8,9 +8,9 @@ import pytest
 from support.profile_sites import feed, profile_site
 
 from equiwatt.controllers.forecasting import Forecasts
+from equiwatt.inputs.site import Timeline
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Observation
-from equiwatt.scenarios.site import Timeline
 
 START = int(datetime(2025, 1, 15, tzinfo=UTC).timestamp())  # a Wednesday
 HOUR, DAY = 3600, 86_400

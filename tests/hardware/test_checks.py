@@ -9,8 +9,8 @@ from support.cli import equiwatt, equiwatt_json
 
 from equiwatt.checking import checked_site
 from equiwatt.hil.station import bundled_profiles
+from equiwatt.inputs.load import bundled_cases
 from equiwatt.scenarios.address import Address, parse_address
-from equiwatt.scenarios.load import bundled_cases
 
 BATTERY = "links.battery_inverter"
 

@@ -13,8 +13,8 @@ from support.hardware_modbus import pty_pair
 from equiwatt.cli.common import print_json
 from equiwatt.hardware.emulation import make_bench
 from equiwatt.hil.station import bundled_profiles
+from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.address import parse_address
-from equiwatt.scenarios.load import load_site
 
 BATTERY = {
     "address": "emulated",

@@ -14,10 +14,10 @@ from support.hardware import PATIENCE_S, Mosquitto, scenario, tool, until
 from support.hardware_modbus import PlainModbus
 
 from equiwatt.errors import RunError
+from equiwatt.inputs.load import load_site
 from equiwatt.results import Results
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.load import load_site
 
 POWER, ORDER, BEAT = range(3)
 SAFE = 123

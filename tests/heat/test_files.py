@@ -6,9 +6,9 @@ import pytest
 from pandapipes.networks import schutterwald_heat
 from support.heat_networks import LINE, RING, TREE, Rig, heat_site, pipe, two_pipe_net
 
+from equiwatt.networks.heat.checks import slow_pipes
+from equiwatt.networks.heat.model import load_heat
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.networks.heat import load_heat
-from equiwatt.scenarios.networks.heat_checks import slow_pipes
 from equiwatt.scenarios.spec.heat import HeatNetwork
 
 DEMANDS_KW = {"b": 120.0, "c": 40.0}

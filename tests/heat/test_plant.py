@@ -4,9 +4,9 @@ import pytest
 from support.heat_networks import CP, LINE, RING, TREE, Rig, heat_site, pipe, two_pipe_net
 from support.sites import small_site
 
-from equiwatt.scenarios.networks.heat_hydraulics import Hydraulics
-from equiwatt.scenarios.networks.heat_steady import steady_state
-from equiwatt.scenarios.networks.heat_substations import Substations
+from equiwatt.networks.heat.hydraulics import Hydraulics
+from equiwatt.networks.heat.steady import steady_state
+from equiwatt.networks.heat.substations import Substations
 from equiwatt.simulators.heat import HeatPlant
 
 DEMANDS_KW = {"a": 60.0, "b": 120.0, "c": 40.0}

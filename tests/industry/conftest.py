@@ -1,7 +1,7 @@
 import pytest
 
 from equiwatt.controllers.games import game_problems
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from support.sites import small_scenario, small_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.load import load_site
 
 SCRAPS = [
     *",;\t\n\"'#-+.:/ eT09[(",

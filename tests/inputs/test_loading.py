@@ -5,8 +5,8 @@ import time
 import pytest
 from support.sites import small_scenario, small_site
 
+from equiwatt.inputs.load import bundled_cases, dump_scenario, input_files, load_site, read_scenario
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.load import bundled_cases, dump_scenario, input_files, load_site, read_scenario
 from equiwatt.scenarios.reading.yaml_text import parse_yaml, write_yaml
 
 TEXT = """\

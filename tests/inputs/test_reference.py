@@ -6,7 +6,7 @@ from pathlib import Path
 
 from support.sites import small_scenario
 
-from equiwatt.scenarios.load import read_scenario
+from equiwatt.inputs.load import read_scenario
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
 from equiwatt.scenarios.spec.scenario import Scenario
 

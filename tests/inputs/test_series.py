@@ -9,8 +9,8 @@ import pytest
 from demandlib import bdew
 from support.sites import small_site
 
+from equiwatt.inputs.series.bdew import demandlib_folder
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.series.bdew import demandlib_folder
 
 PVLIB_DATA = Path(pvlib.__file__).parent / "data"
 YEAR = {"start": "2025-01-01", "zone": "Etc/GMT-1", "duration": "365d", "interval": "1h", "step": "1h"}

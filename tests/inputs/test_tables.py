@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from equiwatt.inputs.tables import TimeFormat, read_table, sources
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.tables import TimeFormat, read_table, sources
 
 BERLIN = ZoneInfo("Europe/Berlin")
 TIMES = [datetime(2025, 1, 15, 23, 30), datetime(2025, 1, 15, 23, 45), datetime(2025, 1, 16)]

@@ -2,8 +2,8 @@
 
 import pytest
 
+from equiwatt.inputs.load import load_site
 from equiwatt.runner import run_site
-from equiwatt.scenarios.load import load_site
 
 
 def test_planned_losses_are_close_to_the_simulated_ones(tmp_path):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.windows import by_hour, first_plan, hourly_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.errors import PlanningError
-from equiwatt.scenarios.load import load_site
 
 TARIFF = {"game": "tariff"}
 LOAD = {"kind": "electric_load", "owner": "users", "demand_kw": 100}

@@ -12,7 +12,7 @@ from equiwatt.controllers.pricing import find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.pricing.exact import prove
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
 
 
 def problem_of(case, *overrides):

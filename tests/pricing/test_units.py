@@ -4,7 +4,7 @@ import pytest
 import yaml
 from support.windows import first_plan
 
-from equiwatt.scenarios.load import bundled_cases, load_site
+from equiwatt.inputs.load import bundled_cases, load_site
 
 
 def scaled(case, money, power):

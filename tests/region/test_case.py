@@ -5,8 +5,8 @@ import pytest
 from support.regions import arrivals_kw, boiler, generator, heat_load, load, pv, region_site
 from support.windows import first_plan
 
+from equiwatt.inputs.load import load_site
 from equiwatt.runner import run_site
-from equiwatt.scenarios.load import load_site
 
 
 @pytest.fixture(scope="module")

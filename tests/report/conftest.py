@@ -2,8 +2,8 @@ import pytest
 from support.browser import chromium
 from support.runs import networked_scenario
 
+from equiwatt.inputs.load import load_site
 from equiwatt.runner import run_site
-from equiwatt.scenarios.load import load_site
 
 
 @pytest.fixture(scope="module")  # while playwright is open, its event loop runs in this thread

@@ -12,6 +12,7 @@ from support.pages import Page, unpacked
 from support.runs import FixedGame, networked_scenario
 from support.sites import small_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.report import write_report
 from equiwatt.report.clock import time_axis
 from equiwatt.report.maps import longest_route
@@ -20,7 +21,6 @@ from equiwatt.report.plots import packed
 from equiwatt.report.stored import StoredRun
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import PlanningError
-from equiwatt.scenarios.load import load_site
 
 LOAD = {"load": {"kind": "electric_load", "owner": "homes", "demand_kw": 50}}
 

@@ -7,10 +7,10 @@ import pytest
 from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
-from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Supply, Trade
 from equiwatt.simulators.feeder import FeederPlant
 from equiwatt.simulators.heat import HeatPlant

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from support.runs import ScriptedGateway, networked_scenario
 
+from equiwatt.inputs.load import load_site
 from equiwatt.plain import json_text
 from equiwatt.runner import run_site
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
-from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Reading
 from equiwatt.store.schema import FORMAT_VERSION
 

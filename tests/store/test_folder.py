@@ -10,10 +10,10 @@ import yaml
 from support.runs import FixedGame, assert_same_run
 from support.sites import small_scenario, small_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.results import Results
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.load import load_site
 from equiwatt.store.folder import choose_folder
 from equiwatt.store.reader import Reader
 

@@ -8,12 +8,12 @@ import pytest
 from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
+from equiwatt.inputs.load import load_site
 from equiwatt.loop import Loop
 from equiwatt.results import Results
 from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
-from equiwatt.scenarios.load import load_site
 from equiwatt.scenarios.messages import Reading
 
 START_S = 1_736_982_000 - 1800  # 23:30 in Berlin

@@ -13,7 +13,7 @@ import pytest
 
 from equiwatt.hil.gateway import HardwareGateway
 from equiwatt.hil.wiring import wire
-from equiwatt.scenarios.load import read_scenario
+from equiwatt.inputs.load import read_scenario
 from equiwatt.scenarios.messages import Decision
 
 PATIENCE_S = 60

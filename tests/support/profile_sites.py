@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from equiwatt.inputs.site import HISTORY_S, Site, Timeline
 from equiwatt.scenarios.messages import Observation
-from equiwatt.scenarios.site import HISTORY_S, Site, Timeline
 from equiwatt.scenarios.spec.scenario import Scenario
 
 DEVICES = {

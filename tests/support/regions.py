@@ -4,7 +4,7 @@ import numpy as np
 from support.sites import small_site
 from support.windows import first_plan
 
-from equiwatt.scenarios.load import bundled_cases
+from equiwatt.inputs.load import bundled_cases
 
 FEEDER = {"file": str(bundled_cases()["region"].with_name("region_feeder.json"))}
 

@@ -1,6 +1,6 @@
 """A small site for tests, through the real loader."""
 
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
 
 _REPLACED = ("parties", "devices")
 

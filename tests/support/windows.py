@@ -1,7 +1,7 @@
 """Games played over one horizon, with every input written out."""
 
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.scenarios.load import load_site
+from equiwatt.inputs.load import load_site
 
 
 def hourly_site(devices, tariffs, hours, market=None, parties=None):

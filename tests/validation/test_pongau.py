@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.heat_networks import pipe
 
-from equiwatt.scenarios.networks.heat import load_heat
+from equiwatt.networks.heat.model import load_heat
 from equiwatt.scenarios.spec.heat import HeatNetwork
 from equiwatt.validation.replay import Drive, pipe_flows_kg_s, replay
 

@@ -3,8 +3,8 @@
 from equiwatt.controllers.games.industry.game import IndustryGame
 from equiwatt.controllers.games.industry.history import read_history
 from equiwatt.controllers.games.roles import missing_roles
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 

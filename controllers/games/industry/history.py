@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import Load, Pv
 from equiwatt.scenarios.spec.time import Time
 
 if TYPE_CHECKING:
-    from equiwatt.scenarios.tables import Table
+    from equiwatt.inputs.tables import Table
 
 History = dict[str, Array]  # device → its past power as factors on the usual, in rising order, with mean 1
 
@@ -25,7 +25,7 @@ def read_history(site: Site) -> History:
     scenario, spec = site.scenario, site.scenario.market.industry.history
     if spec is None:
         return {}
-    from equiwatt.scenarios.tables import read_table
+    from equiwatt.inputs.tables import read_table
 
     path = site.folder / spec.file
     table = read_table(path, spec)

@@ -2,8 +2,8 @@
 
 from equiwatt.controllers.games.microgrids.game import Microgrids
 from equiwatt.controllers.games.roles import missing_roles
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 

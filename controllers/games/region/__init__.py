@@ -3,8 +3,8 @@
 from equiwatt.controllers.games.region.game import RegionGame
 from equiwatt.controllers.games.region.ties import read_ties
 from equiwatt.controllers.games.roles import missing_roles
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.scenario import Scenario
 
 

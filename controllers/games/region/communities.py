@@ -7,8 +7,8 @@ import numpy as np
 from equiwatt.controllers.games.region.alliances import Grouping, Tie, form_alliances, small_world
 from equiwatt.controllers.games.region.routes import hub_place, traders
 from equiwatt.controllers.window import Window
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import ElectricLoad
 
 

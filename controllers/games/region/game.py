@@ -12,8 +12,8 @@ from equiwatt.controllers.games.region.routes import find_routes, traders
 from equiwatt.controllers.games.region.setting import Region
 from equiwatt.controllers.games.region.transit import Transit
 from equiwatt.controllers.window import Window, regrid
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array, Json, Plan
-from equiwatt.scenarios.site import Site
 
 
 class RegionGame:

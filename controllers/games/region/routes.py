@@ -6,13 +6,13 @@ from itertools import permutations
 
 import numpy as np
 
+from equiwatt.inputs.site import Site
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import SUPPLY
+from equiwatt.networks.heat.steady import steady_state
+from equiwatt.networks.heat.substations import Substations
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array, Carrier
-from equiwatt.scenarios.networks.heat import HeatModel
-from equiwatt.scenarios.networks.heat_pipework import SUPPLY
-from equiwatt.scenarios.networks.heat_steady import steady_state
-from equiwatt.scenarios.networks.heat_substations import Substations
-from equiwatt.scenarios.networks.heat_water import CP_KJ_PER_KGK
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.spec.devices import Converter, Device, Renewable, Store
 from equiwatt.scenarios.spec.scenario import Scenario
 

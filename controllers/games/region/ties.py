@@ -3,8 +3,8 @@
 import math
 
 from equiwatt.controllers.games.region.alliances import Tie
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.site import Site
 from equiwatt.scenarios.text import suggestion
 
 _MOST_PROBLEMS = 10
@@ -15,7 +15,7 @@ def read_ties(site: Site) -> list[Tie] | None:
     spec = site.scenario.market.region.alliances
     if spec.file is None:
         return None
-    from equiwatt.scenarios.tables import read_table
+    from equiwatt.inputs.tables import read_table
 
     path = site.folder / spec.file
     table = read_table(path, spec, expect=("source", "target"))

@@ -1,0 +1,177 @@
+"""From a scenario's name, file or dictionary to a checked Site. Every problem is reported at once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from equiwatt.inputs.series import timelines
+from equiwatt.inputs.series.builder import SeriesBuilder
+from equiwatt.inputs.site import Site, Timeline
+from equiwatt.scenarios.checks import connection_problems, reference_problems, source_notes
+from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.reading.draft import CASES, Draft, names_file, read_draft
+from equiwatt.scenarios.reading.yaml_text import write_yaml
+from equiwatt.scenarios.spec.scenario import Scenario
+from equiwatt.scenarios.spec.series import Weather
+from equiwatt.scenarios.text import suggestion
+
+Source = str | Path | dict[str, Any]
+Check = Callable[[Scenario], Iterable[Problem]]
+
+
+def bundled_cases() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(CASES.glob("*.yaml"))}
+
+
+def load_site(source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = ()) -> Site:
+    """`overrides` are `KEY=VALUE`. `checks` add their problems, once schema and names are sound."""
+    return _build(read_draft(_locate(source), overrides), checks)
+
+
+def read_scenario(source: Source, overrides: Sequence[str] = ()) -> tuple[Scenario, Path]:
+    """The scenario and the folder that its paths start from. No other file is opened."""
+    draft = read_draft(_locate(source), overrides)
+    draft.problems += reference_problems(draft)
+    draft.raise_problems()
+    assert draft.scenario is not None
+    return draft.scenario, draft.folder
+
+
+def scenario_folder(source: Source) -> Path:
+    """What the scenario's relative paths start from."""
+    path = _locate(source)
+    return Path.cwd() if isinstance(path, dict) else path.absolute().parent
+
+
+def build_site(scenario: Scenario, folder: Path, checks: Sequence[Check] = ()) -> Site:
+    return _build(Draft.of(scenario, folder), checks)
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """YAML that reads back as the same scenario, even after a default has changed: all are written out."""
+    return write_yaml(scenario.model_dump(mode="json"))
+
+
+def input_files(scenario: Scenario) -> dict[str, str]:
+    """Every file that a scenario names, by dotted key, as it is written there."""
+    return dict(_files(scenario, ()))
+
+
+def _files(section: Any, path: tuple[str, ...]) -> Iterable[tuple[str, str]]:
+    if isinstance(section, BaseModel):
+        for key, value in section:
+            if isinstance(value, str) and names_file(key):
+                yield ".".join((*path, key)), value
+            else:
+                yield from _files(value, (*path, key))
+    elif isinstance(section, dict | list):
+        for name, value in section.items() if isinstance(section, dict) else enumerate(section):
+            yield from _files(value, (*path, str(name)))
+
+
+def _locate(source: Source) -> Path | dict[str, Any]:
+    """A bundled name wins over a folder of that name, which is most likely the output of an earlier run."""
+    if isinstance(source, dict):
+        return source
+    path, cases = Path(source), bundled_cases()
+    try:
+        if path.is_file():
+            return path
+        if str(source) in cases:
+            return cases[str(source)]
+        if (path / "scenario.yaml").is_file():
+            return path / "scenario.yaml"
+        if path.exists() or path.suffix or len(path.parts) > 1:
+            return path
+    except OSError:
+        return path  # reading it names the cause
+    raise InputError.at(
+        "", f"is neither a file nor a bundled case; {suggestion(str(source), cases)}", str(source)
+    )
+
+
+def _build(draft: Draft, checks: Sequence[Check]) -> Site:
+    references = reference_problems(draft)
+    draft.problems += references
+    networks = _feeders(draft) | _heat_networks(draft)
+    series = _timelines(draft)
+    for check in checks if draft.scenario is not None and not references else ():
+        draft.problems += check(draft.scenario)  # type: ignore[arg-type]
+    draft.raise_problems()
+    assert draft.scenario is not None
+    site = Site(
+        draft.scenario,
+        draft.folder,
+        series["profiles"],
+        series["tariffs"],
+        draft.placed(draft.notes),
+        starts_now=draft.starts_now,
+        **networks,
+    )
+    if site.heat is not None:
+        from equiwatt.networks.heat.checks import slow_pipes
+        from equiwatt.networks.heat.substations import peak_draws_kw
+
+        notes = [*source_notes(draft, site.heat.junction_index, site.heat.source_index)]
+        site.notes.extend(draft.placed(notes + slow_pipes(site.heat, peak_draws_kw(site, site.heat))))
+    return site
+
+
+def _timelines(draft: Draft) -> dict[str, Timeline]:
+    sections = draft.sections
+    if "time" not in sections:
+        return {}
+    weather, seed = sections.get("weather", Weather()), sections.get("seed", 0)
+    builder = SeriesBuilder(sections["time"], weather, draft.folder, seed, sections.get("currency", "EUR"))
+    built = {"profiles": timelines.profiles(builder, draft.valid("devices"), draft.problems)}
+    if "tariffs" in sections:
+        built["tariffs"] = timelines.tariffs(builder, sections["tariffs"], draft.problems)
+    draft.notes += builder.notes
+    return built
+
+
+def _feeders(draft: Draft) -> dict[str, Any]:
+    if draft.sections.get("feeder") is None:
+        return {}
+    from equiwatt.networks.feeder.model import load_feeder
+
+    plant, planning = _models(draft, draft.sections["feeder"], load_feeder)
+    for model, name in ((plant, "feeder"), (planning, "planning feeder")):
+        if model is not None and (name == "feeder" or model is not plant):
+            draft.problems += connection_problems(
+                draft, "bus", "electricity", name, model.bus_index, model.bus_names
+            )
+    return {"feeder": plant, "planning_feeder": planning}
+
+
+def _heat_networks(draft: Draft) -> dict[str, Any]:
+    if draft.sections.get("heat_network") is None:
+        return {}
+    from equiwatt.networks.heat.model import load_heat
+
+    plant, planning = _models(draft, draft.sections["heat_network"], load_heat)
+    for model, name in ((plant, "heat network"), (planning, "planning heat network")):
+        if model is not None and (name == "heat network" or model is not plant):
+            draft.problems += connection_problems(
+                draft, "junction", "heat", name, model.junction_index, model.junction_names
+            )
+    return {"heat": plant, "planning_heat": planning}
+
+
+def _models(draft: Draft, spec: BaseModel, load: Callable[..., Any]) -> tuple[Any, Any]:
+    """A network for the plant and for planning, each None if it cannot be read."""
+
+    def attempt(planning: bool) -> Any:
+        try:
+            model = load(spec, draft.folder, planning=planning)
+        except InputError as error:
+            draft.problems += error.problems
+            return None
+        draft.notes += model.notes
+        return model
+
+    plant = attempt(planning=False)
+    differs = getattr(spec, "planning_file", None) or getattr(spec, "plant_loss_factors", None)
+    return plant, attempt(planning=True) if differs else plant

@@ -1,0 +1,1 @@
+"""The feeder: its file, its circuit and its power flow."""

@@ -1,0 +1,1 @@
+"""The heat network: its file, its pipework, its hydraulics and its steady state."""

@@ -1,0 +1,196 @@
+"""Reads a pandapipes file into trenches."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from equiwatt.networks.heat.pipework import Pipework, some, usual_wall_m
+from equiwatt.networks.heat.sides import Net, Sides, number, rows
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK, KELVIN
+from equiwatt.networks.json_guard import read_network_file
+from equiwatt.scenarios.errors import InputError, Problem
+
+_THICKEST_WALL = 0.25  # of the bore; a wider outer diameter is that of the insulation
+
+
+def pipework_from_file(path: Path, source: str | None = None) -> Pipework:
+    """`source` is needed only if the file has neither a circulation pump nor an external grid."""
+    text, notes = read_network_file(path)
+    try:
+        pipework = pipework_from_net(_parse(text), source)
+    except InputError as error:
+        raise error.in_file(str(path)) from None
+    return replace(pipework, notes=notes + [replace(note, file=str(path)) for note in pipework.notes])
+
+
+def pipework_from_net(net: Net, source: str | None = None) -> Pipework:
+    _check(net)
+    labels = _labels(net.junction, "{}")
+    by_label = {str(index): index for index in labels} | {label: index for index, label in labels.items()}
+    sides = Sides(net, by_label.get(str(source)))
+    positions = {junction: position for position, junction in enumerate(sides.junctions)}
+    pipe_labels = _labels(net.pipe, "pipe {}")
+    pipes = {int(pipe.Index): pipe for pipe in rows(net, "pipe")}
+    pairs = [[pipes[index] for index in sides.pipes], [pipes[sides.twins.get(i, i)] for i in sides.pipes]]
+
+    def column(name: str, default: float = math.nan) -> np.ndarray:
+        return np.array([[number(pipe, name, default) for pipe in side] for side in pairs])
+
+    bore_m, outer_m = column("inner_diameter_mm") / 1000, column("outer_diameter_mm") / 1000
+    wall_m, length_m = (outer_m - bore_m) / 2, 1000 * column("length_km")
+    loss_w_per_mk = np.array([[_loss_w_per_mk(pipe) for pipe in side] for side in pairs])
+    notes = [*sides.notes, *_stale_diameters(pairs[0], pipe_labels)]
+    if sides.return_pipes:
+        notes += _match_return_loss(loss_w_per_mk[1], length_m[1], [pipes[i] for i in sides.return_pipes])
+    valves = np.array([[sides.valve_loss.get(pipe.Index, 0.0) for pipe in side] for side in pairs])
+    settings = _settings(net, sides, pairs[0])
+    consumers_kw, producers_kw = _stations_kw(sides, settings)
+    return Pipework(
+        junction_names=[labels[junction] for junction in sides.junctions],
+        pipe_names=[pipe_labels[index] for index in sides.pipes],
+        start=np.array([positions[sides.place[pipe.from_junction]] for pipe in pairs[0]]),
+        end=np.array([positions[sides.place[pipe.to_junction]] for pipe in pairs[0]]),
+        length_m=length_m,
+        bore_m=bore_m,
+        wall_m=np.where((wall_m > 0) & (wall_m <= _THICKEST_WALL * bore_m), wall_m, usual_wall_m(bore_m)),
+        loss_w_per_mk=loss_w_per_mk,
+        roughness_mm=np.maximum(column("k_mm", 0.2), 1e-4),
+        minor_loss=column("loss_coefficient", 0) + valves,
+        source=positions[sides.root],
+        aliases={label: positions[sides.place[at]] for label, at in by_label.items() if at in sides.place},
+        points=_points(net, sides.junctions),
+        consumers_kw={labels[junction]: kw for junction, kw in consumers_kw.items()},
+        producers_kw={labels[junction]: kw for junction, kw in producers_kw.items()},
+        settings=settings,
+        notes=notes,
+    )
+
+
+def _parse(text: str) -> Net:
+    import pandapipes
+
+    try:
+        net = pandapipes.from_json_string(text, convert=True)
+    except Exception as error:  # its reader fails in as many ways as a file can be broken
+        raise InputError.at("", f"pandapipes cannot read it: {error}") from error
+    if not isinstance(net, pandapipes.pandapipesNet):
+        raise InputError.at("", "is not a pandapipes network")
+    return net
+
+
+def _check(net: Net) -> None:
+    if getattr(net.get("fluid"), "is_gas", False):
+        raise InputError.at("fluid", "is a gas, but a heat network carries water")
+    if not rows(net, "pipe") or not rows(net, "junction"):
+        raise InputError.at("pipe", "the network has no pipe in service")
+    problems = []
+    for pipe in rows(net, "pipe"):
+        place = f"pipe {pipe.Index}"
+        for end in ("from_junction", "to_junction"):
+            if getattr(pipe, end, None) not in net.junction.index:
+                problems.append(Problem(place, f"its {end} does not exist"))
+        if not number(pipe, "inner_diameter_mm") > 0:
+            problems.append(Problem(place, "inner_diameter_mm must be a number above 0"))
+        for name, default in (("length_km", math.nan), ("u_w_per_m2k", 0), ("loss_coefficient", 0)):
+            if not number(pipe, name, default) >= 0:
+                problems.append(Problem(place, f"{name} must be a number that is not negative"))
+    if problems:
+        raise InputError(problems)
+
+
+def _labels(table: Any, unnamed: str) -> dict[int, str]:
+    """Each row's name if no other row has it, and otherwise its index."""
+    given = table["name"] if "name" in table else [None] * len(table)
+    names = [name.strip() if isinstance(name, str) else "" for name in given]
+    numbered = [unnamed.format(index) for index in table.index]
+    uses = Counter([*names, *numbered])
+    return {
+        int(index): name if name and uses[name] == 1 else other
+        for index, name, other in zip(table.index, names, numbered, strict=True)
+    }
+
+
+def _loss_w_per_mk(pipe: Any) -> float:
+    """pandapipes refers `u_w_per_m2k` to the outer diameter if there is one."""
+    diameter_mm = number(pipe, "outer_diameter_mm", pipe.inner_diameter_mm)
+    return number(pipe, "u_w_per_m2k", 0) * math.pi * diameter_mm / 1000
+
+
+def _stale_diameters(pipes: list[Any], labels: dict[int, str]) -> list[Problem]:
+    stale = [p for p in pipes if abs(1000 * number(p, "diameter_m") / p.inner_diameter_mm - 1) > 0.01]
+    if not stale:
+        return []
+    return [
+        Problem(
+            some([labels[pipe.Index] for pipe in stale]),
+            f"inner_diameter_mm is {stale[0].inner_diameter_mm:g} but diameter_m is {stale[0].diameter_m:g}. "
+            "As in pandapipes, only inner_diameter_mm counts; set it if the other is meant",
+        )
+    ]
+
+
+def _match_return_loss(loss_w_per_mk: np.ndarray, length_m: np.ndarray, pipes: list[Any]) -> list[Problem]:
+    """Where the return takes other routes than the supply, scale our mirror of it to lose as much."""
+    true_w_per_k = sum(_loss_w_per_mk(pipe) * 1000 * pipe.length_km for pipe in pipes)
+    mirrored_w_per_k = float(loss_w_per_mk @ length_m)
+    if mirrored_w_per_k == 0 or abs(true_w_per_k / mirrored_w_per_k - 1) < 1e-3:
+        return []
+    loss_w_per_mk *= true_w_per_k / mirrored_w_per_k
+    cause = "the return does not mirror the supply. It is laid beside it, and loses as much as the file's"
+    return [Problem("pipe", cause)]
+
+
+def _settings(net: Net, sides: Sides, pipes: list[Any]) -> dict[str, float]:
+    """What the file says of temperatures and lift, as far as a heat network could have it."""
+    settings = {}
+    t_supply_c = number(sides.plant, "t_flow_k", number(sides.plant, "t_k")) - KELVIN
+    if 25 <= t_supply_c <= 180:
+        settings["t_supply_c"] = round(t_supply_c, 6)
+        returns_c = [
+            number(row, "treturn_k", t_supply_c + KELVIN - number(row, "deltat_k")) - KELVIN
+            for _, row in sides.consumers
+        ]
+        if plausible_c := [t_c for t_c in returns_c if 5 < t_c <= t_supply_c - 10]:
+            settings["t_return_c"] = round(float(np.median(plausible_c)), 6)
+    if (lift_bar := number(sides.plant, "plift_bar")) > 0:
+        settings["pump_max_bar"] = lift_bar
+    ambient_k = net.get("user_pf_options", {}).get("ambient_temperature", math.nan)
+    around_c = np.array([number(pipe, "text_k", ambient_k) for pipe in pipes]) - KELVIN
+    known = (around_c >= -50) & (around_c <= 60)
+    if known.any():
+        lengths_km = np.array([pipe.length_km for pipe in pipes])
+        settings["t_ground_c"] = round(float(np.average(around_c[known], weights=lengths_km[known])), 6)
+    return settings
+
+
+def _stations_kw(sides: Sides, settings: dict[str, float]) -> tuple[dict[int, float], dict[int, float]]:
+    """Heat drawn and fed by junction. Where only a flow is given, it is cooled by the design spread."""
+    t_supply_c = settings.get("t_supply_c", 80)
+    spread_k = t_supply_c - settings.get("t_return_c", min(45, t_supply_c - 15))
+
+    def heat_kw(row: Any) -> float:
+        flow_kg_s = number(row, "controlled_mdot_kg_per_s", number(row, "mdot_flow_kg_per_s"))
+        flow_kg_s = number(row, "mdot_kg_per_s", flow_kg_s) * number(row, "scaling", 1)
+        from_flow_w = 1000 * CP_KJ_PER_KGK * flow_kg_s * number(row, "deltat_k", spread_k)
+        return abs(number(row, "qext_w", from_flow_w)) / 1000
+
+    consumers_kw: dict[int, float] = {}
+    for junction, row in sides.consumers:
+        if heat_kw(row) > 0:
+            consumers_kw[junction] = consumers_kw.get(junction, 0) + heat_kw(row)
+    even_share_kw = sum(consumers_kw.values()) / (len(sides.producers) + 1)
+    producers_kw: dict[int, float] = {}
+    for junction, row in sides.producers:
+        made_kw = heat_kw(row) if heat_kw(row) > 0 else even_share_kw
+        producers_kw[junction] = producers_kw.get(junction, 0) + made_kw
+    return consumers_kw, producers_kw
+
+
+def _points(net: Net, junctions: list[int]) -> list[tuple[float, float]] | None:
+    geodata = {row.Index: row for row in rows(net, "junction_geodata")}
+    points = [(number(geodata.get(j), "x"), number(geodata.get(j), "y")) for j in junctions]
+    return points if np.isfinite(points).all() and len(set(points)) > 1 else None
