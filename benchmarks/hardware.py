@@ -24,9 +24,9 @@ from equiwatt.controllers.window import Window
 from equiwatt.hil.gateway import HardwareGateway
 from equiwatt.hil.wiring import wire
 from equiwatt.inputs.load import load_site
-from equiwatt.loop import Loop
-from equiwatt.records import StepRecord
+from equiwatt.results.records import StepRecord
 from equiwatt.scenarios.messages import Plan
+from equiwatt.world.loop import Loop
 
 EVENTS = 300
 PACED_STEPS = 300

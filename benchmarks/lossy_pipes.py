@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 import equiwatt
-from equiwatt.validation.meters import Accuracy, simulate_meters
-from equiwatt.validation.run import RunValidation, validate_run
+from equiwatt.studies.validation.meters import Accuracy, simulate_meters
+from equiwatt.studies.validation.run import RunValidation, validate_run
 
 SEEDS, HEALTHY_SEEDS = 10, 50
 

@@ -16,8 +16,8 @@ from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Window
 from equiwatt.inputs.load import load_site
 from equiwatt.inputs.site import Site
-from equiwatt.runner import run_site
 from equiwatt.scenarios.messages import Json, Plan
+from equiwatt.world.runner import run_site
 
 BLIND, PERFECT, TARIFF = "market.network_aware=false", "forecast.method=perfect", "market.game=tariff"
 NO_LIMITS = ["feeder.v_min_pu=0.5", "feeder.v_max_pu=1.5", "feeder.max_loading_percent=1000"]

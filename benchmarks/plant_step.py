@@ -14,14 +14,14 @@ from common import print_table, timing
 
 import equiwatt
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.loop import Loop
 from equiwatt.networks.feeder.source import named_network
 from equiwatt.networks.heat.water import KELVIN
-from equiwatt.recorder import Recorder
-from equiwatt.runner import run_site
 from equiwatt.simulators.devices import DevicePlant
 from equiwatt.simulators.feeder import FeederPlant
 from equiwatt.simulators.heat import HeatPlant
+from equiwatt.world.loop import Loop
+from equiwatt.world.recorder import Recorder
+from equiwatt.world.runner import run_site
 
 PARTS = {
     "all": [(Loop, "run")],

@@ -16,7 +16,7 @@ from run_store import NoGame, town
 
 import equiwatt
 from equiwatt.report import write_report
-from equiwatt.runner import run_site
+from equiwatt.world.runner import run_site
 
 COPIED = {
     "chunks": "series, end_s + :by_s, column_set, matrix",

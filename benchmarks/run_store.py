@@ -13,14 +13,14 @@ import pandas as pd
 from common import print_table, timed
 
 import equiwatt
-from equiwatt.loop import Loop
 from equiwatt.networks.feeder.model import load_feeder
-from equiwatt.recorder import Recorder
+from equiwatt.results.store.folder import claimed
+from equiwatt.results.store.schema import DATABASE
+from equiwatt.results.store.writer import Writer
 from equiwatt.scenarios.messages import Plan
 from equiwatt.scenarios.spec.feeder import Feeder
-from equiwatt.store.folder import claimed
-from equiwatt.store.schema import DATABASE
-from equiwatt.store.writer import Writer
+from equiwatt.world.loop import Loop
+from equiwatt.world.recorder import Recorder
 
 
 class NoGame:

@@ -15,12 +15,12 @@ from common import peak_mb, print_table, timed, timing
 from town import write_town
 
 import equiwatt
-from equiwatt.checking import checked_site
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.loop import Loop
-from equiwatt.runner import run_site
+from equiwatt.results.store.schema import DATABASE
 from equiwatt.scenarios.messages import Json
-from equiwatt.store.schema import DATABASE
+from equiwatt.world.checking import checked_site
+from equiwatt.world.loop import Loop
+from equiwatt.world.runner import run_site
 
 PARTS = {"loop": [(Loop, "run")], "games": [(RollingController, "observe"), (RollingController, "decide")]}
 COLUMNS = ("all", "games", "plant and storage", "loading and report")

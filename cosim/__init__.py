@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from equiwatt.api import load, run, solve
     from equiwatt.errors import RunError
-    from equiwatt.results import Results
+    from equiwatt.results.results import Results
     from equiwatt.scenarios.errors import InputError, PlanningError
 
 __all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", "solve"]
@@ -21,7 +21,7 @@ __all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", 
 _HOMES = {
     "InputError": "scenarios.errors",
     "PlanningError": "scenarios.errors",
-    "Results": "results",
+    "Results": "results.results",
     "RunError": "errors",
     "load": "api",
     "run": "api",

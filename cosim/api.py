@@ -7,17 +7,17 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from equiwatt.checking import checked_site
 from equiwatt.inputs.site import Site
-from equiwatt.plain import plain
-from equiwatt.results import Results
+from equiwatt.results.plain import plain
+from equiwatt.results.results import Results
 from equiwatt.scenarios.reading.draft import as_written
-from equiwatt.solution import Solution, solve_site
+from equiwatt.studies.solution import Solution, solve_site
+from equiwatt.world.checking import checked_site
 
 if TYPE_CHECKING:
     from equiwatt.controllers.forecasting import Forecaster
     from equiwatt.controllers.window import Game
-    from equiwatt.loop import OutsideSimulators
+    from equiwatt.world.loop import OutsideSimulators
 
 ScenarioSource = str | Path | dict[str, Any]
 _log = logging.getLogger("equiwatt")
@@ -71,8 +71,8 @@ def run(
     Only with `arm` are setpoints written to real devices.
     """
     from equiwatt.cli.common import progress_bar
-    from equiwatt.runner import run_site
-    from equiwatt.store.folder import choose_folder
+    from equiwatt.results.store.folder import choose_folder
+    from equiwatt.world.runner import run_site
 
     site = _site(site, game)
     folder = choose_folder(site, resume) if out is None else Path(out)

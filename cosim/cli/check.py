@@ -38,8 +38,8 @@ def command(
       equiwatt check district --set market.game=park
       equiwatt check --schema > scenario.schema.json
     """
-    from equiwatt.checking import checked_site
-    from equiwatt.loop import Loop
+    from equiwatt.world.checking import checked_site
+    from equiwatt.world.loop import Loop
 
     site = checked_site(scenario, overrides or ())
     notes = [*site.notes, *Loop(site).notes]  # a game or forecaster may read and refuse files of its own

@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperGroup
 
 from equiwatt.errors import RunError
-from equiwatt.plain import json_text
+from equiwatt.results.plain import json_text
 from equiwatt.scenarios.errors import InputError, PlanningError, Problem
 
 if TYPE_CHECKING:

@@ -25,8 +25,8 @@ def command(
       equiwatt run district --set market.game=central --out runs/central
       equiwatt compare runs/district runs/central
     """
-    from equiwatt.report.comparison import compare_summaries
-    from equiwatt.report.comparison_page import write_comparison
+    from equiwatt.studies.comparison import compare_summaries
+    from equiwatt.studies.comparison_page import write_comparison
 
     comparison = compare_summaries(_summaries(runs))
     plot = plot or runs[0].resolve().parent / "comparison.html"
@@ -44,7 +44,7 @@ def command(
 
 def _summaries(folders: list[Path]) -> dict[str, dict[str, Any]]:
     """Labelled by the folders' names, or by their paths if names repeat."""
-    from equiwatt.results import Results
+    from equiwatt.results.results import Results
 
     # `runs/*` also matches the page of an earlier comparison.
     folders = [folder for folder in folders if not (folder.suffix == ".html" and folder.is_file())]
@@ -70,8 +70,8 @@ def _summaries(folders: list[Path]) -> dict[str, dict[str, Any]]:
 
 
 def _show(comparison: dict[str, Any]) -> None:
-    from equiwatt.report.comparison import EXPLANATION, currency, figure_rows, payoffs_by_party, subject
     from equiwatt.report.markup import number
+    from equiwatt.studies.comparison import EXPLANATION, currency, figure_rows, payoffs_by_party, subject
 
     out, labels = console(), list(comparison["runs"])
     rows, payoffs = figure_rows(comparison), list(payoffs_by_party(comparison).items())

@@ -36,9 +36,9 @@ def command(
       equiwatt emulate lab
       equiwatt emulate lab --at office_meter=modbus://127.0.0.1:5020/1 --broker mqtt://127.0.0.1:1883
     """
-    from equiwatt.checking import checked_site
-    from equiwatt.hardware.emulation import make_bench, serve_until_stopped
     from equiwatt.hil.errors import LinkError
+    from equiwatt.world.checking import checked_site
+    from equiwatt.world.hardware.emulation import make_bench, serve_until_stopped
 
     places = {link: _address("--at", text) for link, _, text in (entry.partition("=") for entry in at or ())}
     given_broker = _address("--broker", broker) if broker else None

@@ -20,7 +20,7 @@ def command(
 
     Example: equiwatt export runs/district --to tables/ --format parquet
     """
-    from equiwatt.results import Results
+    from equiwatt.results.results import Results
 
     results = Results(run)
     files = results.export(to, format)

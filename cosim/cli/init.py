@@ -37,7 +37,7 @@ def command(
       equiwatt init study --from park
       equiwatt init study --feeder grid.json --heat pipes.json
     """
-    from equiwatt.starter.folder import SCENARIO, write_starter
+    from equiwatt.studies.starter.folder import SCENARIO, write_starter
 
     site = write_starter(folder, case, feeder, heat)
     scenario, path = site.scenario, folder / SCENARIO

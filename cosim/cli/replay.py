@@ -23,9 +23,9 @@ def command(
     Example: equiwatt replay runs/lab
     """
     from equiwatt.cli.summary_view import show_summary, whereabouts
-    from equiwatt.hardware.replay import compare_decisions, replay
-    from equiwatt.results import Results
-    from equiwatt.store.folder import choose_folder
+    from equiwatt.results.results import Results
+    from equiwatt.results.store.folder import choose_folder
+    from equiwatt.studies.replay import compare_decisions, replay
 
     recorded = Results(run)
     folder = out or choose_folder(recorded.site(), False)

@@ -44,12 +44,12 @@ def command(
       equiwatt run runs/week --resume
       equiwatt run bench.yaml --set time.start=now --until-stopped --arm
     """
-    from equiwatt.checking import checked_site
     from equiwatt.cli.summary_view import show_summary, whereabouts
-    from equiwatt.results import Results
-    from equiwatt.runner import run_site
-    from equiwatt.store.folder import choose_folder
-    from equiwatt.store.schema import DATABASE
+    from equiwatt.results.results import Results
+    from equiwatt.results.store.folder import choose_folder
+    from equiwatt.results.store.schema import DATABASE
+    from equiwatt.world.checking import checked_site
+    from equiwatt.world.runner import run_site
 
     overrides = [
         *(overrides or ()),

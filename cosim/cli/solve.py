@@ -14,10 +14,10 @@ from equiwatt.cli.common import (
     table,
     warn,
 )
-from equiwatt.plain import number
+from equiwatt.results.plain import number
 
 if TYPE_CHECKING:
-    from equiwatt.solution import Solution
+    from equiwatt.studies.solution import Solution
 
 
 def command(
@@ -36,8 +36,8 @@ def command(
 
     Example: equiwatt solve community --method exact --models models/
     """
-    from equiwatt.checking import checked_site
-    from equiwatt.solution import solve_site
+    from equiwatt.studies.solution import solve_site
+    from equiwatt.world.checking import checked_site
 
     site = checked_site(scenario, [*(overrides or ()), *([f"market.method={method}"] if method else [])])
     warn(site.notes)

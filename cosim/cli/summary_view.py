@@ -5,10 +5,10 @@ from datetime import datetime
 from pathlib import Path
 
 from equiwatt.cli.common import console, table
-from equiwatt.plain import number
 from equiwatt.report import REPORT
+from equiwatt.results.plain import number
+from equiwatt.results.summary import BALANCE_TOLERANCES
 from equiwatt.scenarios.messages import Json
-from equiwatt.summary import BALANCE_TOLERANCES
 
 _LISTED = 20  # parties, beyond which the terminal would show nothing else
 _REGRET = "no follower could gain over {:.1e} of its payoff; this does not prove a leader's prices best"

@@ -47,11 +47,11 @@ def command(
         raise RunError("a sweep needs Dask, which is the extra `cluster`: pip install 'dask[distributed]'")
     if scheduler is not None and workers is not None:
         raise InputError.at("", "is for this machine; with --scheduler, the cluster decides", "--workers")
-    from equiwatt.sweep.cases import make_cases
-    from equiwatt.sweep.folder import default_folder
-    from equiwatt.sweep.grid import read_grid
-    from equiwatt.sweep.study import run_study
-    from equiwatt.sweep.table import overview
+    from equiwatt.studies.sweep.cases import make_cases
+    from equiwatt.studies.sweep.folder import default_folder
+    from equiwatt.studies.sweep.grid import read_grid
+    from equiwatt.studies.sweep.study import run_study
+    from equiwatt.studies.sweep.table import overview
 
     cases, notes = make_cases(scenario, read_grid(overrides or []), seeds)
     warn(notes)

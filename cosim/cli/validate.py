@@ -14,7 +14,7 @@ from equiwatt.scenarios.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from equiwatt.scenarios.spec.table import TimeFormat
-    from equiwatt.validation.run import RunValidation
+    from equiwatt.studies.validation.run import RunValidation
 
 _MOST_ROWS = 15
 
@@ -62,7 +62,7 @@ def pipe(
         accuracy_k=(accuracy_k, 0, 100),
         tolerance_k=(tolerance_k, 0, 1e3),
     )
-    from equiwatt.validation.pipe import BenchPipe, read_log, validate_pipe
+    from equiwatt.studies.validation.pipe import BenchPipe, read_log, validate_pipe
 
     log = read_log(
         file, _table_format(sheet=sheet, encoding=encoding, header_row=header_row, decimal=decimal)
@@ -70,7 +70,7 @@ def pipe(
     bench = BenchPipe(length_m, bore_mm, wall_mm, loss_w_per_mk, ambient_c, wall_kj_per_m3k)
     result, simulated_c = validate_pipe(bench, log, fit, accuracy_k, tolerance_k)
     if plot is not None:
-        from equiwatt.validation.page import write_pipe_page
+        from equiwatt.studies.validation.page import write_pipe_page
 
         write_pipe_page(plot, f"Validation of {file.name}", log, simulated_c, result)
     warn(log.notes)
@@ -119,11 +119,11 @@ def stored_run(
     if meters is not None and simulated_meters:
         raise InputError.at("--simulated-meters", "cannot be combined with --meters")
     from equiwatt.report.metered import record_metered
-    from equiwatt.results import Results
-    from equiwatt.validation.meters import Accuracy, read_meters, simulate_meters
-    from equiwatt.validation.page import write_run_page
-    from equiwatt.validation.records import step_count
-    from equiwatt.validation.run import site_to_validate, validate_run
+    from equiwatt.results.results import Results
+    from equiwatt.studies.validation.meters import Accuracy, read_meters, simulate_meters
+    from equiwatt.studies.validation.page import write_run_page
+    from equiwatt.studies.validation.records import step_count
+    from equiwatt.studies.validation.run import site_to_validate, validate_run
 
     cells = {"sheet": sheet, "encoding": encoding, "header_row": header_row, "decimal": decimal}
     table_format = _table_format(**cells, time_column=time_column, date_order=date_order, zone=zone)
@@ -194,7 +194,7 @@ def _pipe_lines(result: dict[str, Any]) -> list[str]:
 
 
 def _print_run(validation: "RunValidation", plot: Path) -> None:
-    from equiwatt.validation.tables import CLOSED_FORMS, check_table, delay_table, loss_table
+    from equiwatt.studies.validation.tables import CLOSED_FORMS, check_table, delay_table, loss_table
 
     out = console()
     for carrier, findings in validation.networks.items():

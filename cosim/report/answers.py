@@ -26,8 +26,8 @@ from equiwatt.report.markup import (
 from equiwatt.report.metered import metered_losses
 from equiwatt.report.plots import chart, figure, series
 from equiwatt.report.stored import StoredRun
+from equiwatt.results.summary import BALANCE_TOLERANCES
 from equiwatt.scenarios.messages import Json
-from equiwatt.summary import BALANCE_TOLERANCES
 
 REGRET_TOLERANCE = 1e-4
 _LOSS_TOLERANCES = {"electric": 0.05, "heat": 0.03}  # the defaults of `validate run`

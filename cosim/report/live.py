@@ -20,9 +20,9 @@ from equiwatt.report.metered import METERED_FILE
 from equiwatt.report.run_page import run_body
 from equiwatt.report.shell import page
 from equiwatt.report.stored import StoredRun
+from equiwatt.results.store.latest import latest_readings
+from equiwatt.results.store.lock import is_locked
 from equiwatt.scenarios.errors import InputError
-from equiwatt.store.latest import latest_readings
-from equiwatt.store.lock import is_locked
 
 _REST = 4  # times as long as a page took to make, so that watching leaves the processor to the run
 

@@ -11,8 +11,8 @@ from equiwatt.report.markup import Html, columns
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import chart, figure, packed, series
 from equiwatt.report.stored import StoredRun
+from equiwatt.results.store.settings import section_settings
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.store.settings import section_settings
 
 # label → table, unit, and the least range of the colours, so that they do not dramatise a trifle
 _VIEWS = {

@@ -6,14 +6,14 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from equiwatt.files import write_whole
-from equiwatt.plain import json_text
 from equiwatt.report import write_report
+from equiwatt.results.files import write_whole
+from equiwatt.results.plain import json_text
 from equiwatt.scenarios.errors import InputError
 
 if TYPE_CHECKING:
-    from equiwatt.results import Results
-    from equiwatt.validation.run import RunValidation
+    from equiwatt.results.results import Results
+    from equiwatt.studies.validation.run import RunValidation
 
 METERED_FILE = "metered.json"
 

@@ -6,8 +6,8 @@ from equiwatt.report.markup import Html, columns
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import PALETTE, PLANNED, SIMULATED, chart, figure, series
 from equiwatt.report.stored import StoredRun
+from equiwatt.results.store.settings import section_settings
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.store.settings import section_settings
 
 _WARM, _COOL = PALETTE[5], PALETTE[0]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from equiwatt.report.clock import local_text
 from equiwatt.report.markup import duration
+from equiwatt.results.store.reader import Reader, Span
 from equiwatt.scenarios.messages import Array
-from equiwatt.store.reader import Reader, Span
 
 MOST_POINTS = 900
 _DAY_S = 86_400

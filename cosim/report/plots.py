@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equiwatt.plain import plain
 from equiwatt.report.markup import Html, note, tag
+from equiwatt.results.plain import plain
 from equiwatt.scenarios.messages import Json
 
 # On a time axis, `steps` and `stack` are means over each period, and the others hold at its end.

@@ -8,8 +8,8 @@ from equiwatt.report.markup import Html, Verdict, duration, flagged, note, numbe
 from equiwatt.report.periods import Period, last_day
 from equiwatt.report.plots import ALARM, GREY, METERED, chart, figure, series
 from equiwatt.report.stored import StoredRun
+from equiwatt.results.store.schema import QUALITIES
 from equiwatt.scenarios.messages import Json
-from equiwatt.store.schema import QUALITIES
 
 _UNITS = {"kw": "kW", "kwh": "kWh", "kvar": "kvar", "c": "°C", "pu": "pu", "soc": "of capacity"}
 _VERDICTS: dict[str, Verdict] = {"good": "good", "stale": "warn", "rejected": "bad"}

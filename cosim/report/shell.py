@@ -6,8 +6,8 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from equiwatt.files import write_whole
 from equiwatt.report.markup import Html, tag
+from equiwatt.results.files import write_whole
 
 _SCRIPTS = ("charts.js", "map.js", "page.js")
 

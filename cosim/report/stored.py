@@ -10,11 +10,11 @@ import numpy as np
 
 from equiwatt.report.clock import local_text, time_axis
 from equiwatt.report.periods import Period, last_day, period_of, telling_days
+from equiwatt.results.store.reader import Reader
+from equiwatt.results.store.schema import DECISION_COLUMNS, Column
+from equiwatt.results.store.settings import device_settings
+from equiwatt.results.summary import LIMITS, column_sums, summarise
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.store.reader import Reader
-from equiwatt.store.schema import DECISION_COLUMNS, Column
-from equiwatt.store.settings import device_settings
-from equiwatt.summary import LIMITS, column_sums, summarise
 
 Table = dict[Column, Array]
 # (table, columns, start, seconds a point) → the points that are complete, as points × columns

@@ -12,7 +12,7 @@ from support.feeders import case33bw, loss_kw, plain_runpp, simbench_grid, tangl
 
 from equiwatt.inputs.load import bundled_cases, load_site, read_scenario
 from equiwatt.networks.feeder.source import bus_labels
-from equiwatt.starter import from_feeder, from_heat
+from equiwatt.studies.starter import from_feeder, from_heat
 
 EVENING = ("time.start=2025-01-15T18:00", "time.duration=30min", "time.horizon=2h")
 

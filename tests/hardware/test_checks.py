@@ -7,10 +7,10 @@ import pytest
 import yaml
 from support.cli import equiwatt, equiwatt_json
 
-from equiwatt.checking import checked_site
 from equiwatt.hil.station import bundled_profiles
 from equiwatt.inputs.load import bundled_cases
 from equiwatt.scenarios.address import Address, parse_address
+from equiwatt.world.checking import checked_site
 
 BATTERY = "links.battery_inverter"
 

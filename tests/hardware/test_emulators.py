@@ -11,10 +11,10 @@ from support.hardware import PATIENCE_S, scenario, served, tool, until
 from support.hardware_modbus import pty_pair
 
 from equiwatt.cli.common import print_json
-from equiwatt.hardware.emulation import make_bench
 from equiwatt.hil.station import bundled_profiles
 from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.address import parse_address
+from equiwatt.world.hardware.emulation import make_bench
 
 BATTERY = {
     "address": "emulated",

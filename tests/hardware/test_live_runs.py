@@ -15,9 +15,9 @@ from support.hardware_modbus import PlainModbus
 
 from equiwatt.errors import RunError
 from equiwatt.inputs.load import load_site
-from equiwatt.results import Results
-from equiwatt.runner import run_site
+from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError
+from equiwatt.world.runner import run_site
 
 POWER, ORDER, BEAT = range(3)
 SAFE = 123

@@ -14,7 +14,7 @@ from equiwatt.controllers.games.industry.history import equally_likely
 from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import NetworkTerms
-from equiwatt.results import Results
+from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.messages import FLOWS
 

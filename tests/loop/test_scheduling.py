@@ -9,9 +9,9 @@ import pytest
 from support.loop import Fixed, Script, records_of, series
 from support.sites import small_site
 
-from equiwatt.loop import Loop
-from equiwatt.records import StepRecord
+from equiwatt.results.records import StepRecord
 from equiwatt.scenarios.gateway import PriceNotice
+from equiwatt.world.loop import Loop
 
 pytestmark = pytest.mark.filterwarnings("error")
 

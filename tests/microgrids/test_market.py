@@ -14,8 +14,8 @@ from equiwatt.controllers.pricing import find_equilibrium
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.inputs.load import bundled_cases, load_site
-from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import InputError
+from equiwatt.world.runner import run_site
 
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.1}
 PARTIES = {"host": {"role": "operator"}, "farm": {"role": "producer"}, "town": {"role": "consumer"}}

@@ -3,7 +3,7 @@
 import pytest
 
 from equiwatt.inputs.load import load_site
-from equiwatt.runner import run_site
+from equiwatt.world.runner import run_site
 
 
 def test_planned_losses_are_close_to_the_simulated_ones(tmp_path):

@@ -14,7 +14,7 @@ from equiwatt.controllers.games import make_game
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.networks.feeder import model as feeder
-from equiwatt.runner import run_site
+from equiwatt.world.runner import run_site
 
 CHEAP_HOUR = {"grid_buy": {"daily": {"00:00": 0.1, "01:00": 0.4}}}
 RATING_PERCENT, LOWEST_PU = {"max_loading_percent": 40}, {"v_min_pu": 0.95, "max_loading_percent": 500}

@@ -7,8 +7,8 @@ import pytest
 from support.sites import small_site
 
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.runner import run_site
 from equiwatt.scenarios.messages import Observation, Plan
+from equiwatt.world.runner import run_site
 
 LENGTH_M, BORE_M, FLOW_KG_S, CP = 1000, 0.05, 1.0, 4.186
 DELAY_S = 972 * math.pi / 4 * BORE_M**2 * LENGTH_M / FLOW_KG_S  # water at 80 °C, and no wall

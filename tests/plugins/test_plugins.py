@@ -18,8 +18,8 @@ from support.sites import small_scenario, small_site
 import equiwatt
 from equiwatt.controllers.games import PLUGGED_GAMES
 from equiwatt.inputs.plugin_loading import _load_installed, load_plugins
-from equiwatt.loop import Loop
 from equiwatt.plugins import Device, DeviceSimulator, HeatSimulator, register_device, register_game
+from equiwatt.world.loop import Loop
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 GAME = "from equiwatt.plugins import register_game\nregister_game('mine', lambda site: None)\n"

@@ -6,7 +6,7 @@ from support.regions import arrivals_kw, boiler, generator, heat_load, load, pv,
 from support.windows import first_plan
 
 from equiwatt.inputs.load import load_site
-from equiwatt.runner import run_site
+from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")

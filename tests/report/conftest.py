@@ -3,7 +3,7 @@ from support.browser import chromium
 from support.runs import networked_scenario
 
 from equiwatt.inputs.load import load_site
-from equiwatt.runner import run_site
+from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")  # while playwright is open, its event loop runs in this thread

@@ -7,8 +7,8 @@ from support.runs import FixedGame
 from support.serving import held_run, serving
 from support.sites import small_site
 
-from equiwatt.runner import run_site
 from equiwatt.scenarios.messages import Reading
+from equiwatt.world.runner import run_site
 
 MARKUP = "</script><!--<b>A&amp;B</b> %{y}"
 
@@ -101,7 +101,7 @@ def test_names_stay_text(browser, tmp_path):
 
 
 def test_the_live_page_follows_a_run(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr("equiwatt.store.latest._PAUSE_S", 0)
+    monkeypatch.setattr("equiwatt.results.store.latest._PAUSE_S", 0)
 
     def reading(value, quality="good", cause=""):
         return lambda time_s: {"load.p_kw": Reading(value, time_s - 7, quality, cause)}

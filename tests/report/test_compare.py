@@ -8,9 +8,9 @@ from support.pages import Page
 from support.runs import FixedGame
 from support.sites import small_site
 
-from equiwatt.report.comparison import compare_summaries
-from equiwatt.report.comparison_page import write_comparison
-from equiwatt.runner import run_site
+from equiwatt.studies.comparison import compare_summaries
+from equiwatt.studies.comparison_page import write_comparison
+from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")

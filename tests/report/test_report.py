@@ -19,8 +19,8 @@ from equiwatt.report.maps import longest_route
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import packed
 from equiwatt.report.stored import StoredRun
-from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import PlanningError
+from equiwatt.world.runner import run_site
 
 LOAD = {"load": {"kind": "electric_load", "owner": "homes", "demand_kw": 50}}
 

@@ -7,9 +7,9 @@ import pytest
 from support.sites import small_scenario
 
 from equiwatt.errors import RunError
+from equiwatt.results.settlement.billing import Period, Use, bill
 from equiwatt.scenarios.messages import Plan, Supply, Trade, Transfer
 from equiwatt.scenarios.spec.scenario import Scenario
-from equiwatt.settlement.billing import Period, Use, bill
 
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.1, "gas": 0.05, "heat": 0.08, "unmet_heat": 2.0}
 PARTIES = {

@@ -8,12 +8,12 @@ from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
 from equiwatt.inputs.load import load_site
-from equiwatt.runner import run_site
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Supply, Trade
 from equiwatt.simulators.feeder import FeederPlant
 from equiwatt.simulators.heat import HeatPlant
+from equiwatt.world.runner import run_site
 
 LOAD = {"kind": "electric_load", "owner": "homes", "demand_kw": 40, "value_per_kwh": 0.5}
 HEAT = {"kind": "heat_load", "owner": "homes", "demand_kw": 90}

@@ -13,11 +13,11 @@ from pathlib import Path
 from support.runs import ScriptedGateway, networked_scenario
 
 from equiwatt.inputs.load import load_site
-from equiwatt.plain import json_text
-from equiwatt.runner import run_site
+from equiwatt.results.plain import json_text
+from equiwatt.results.store.schema import FORMAT_VERSION
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Reading
-from equiwatt.store.schema import FORMAT_VERSION
+from equiwatt.world.runner import run_site
 
 FIXTURES = Path(__file__).resolve().parent / "formats"
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from equiwatt.store.codec import pack, pack_matrix, unpack, unpack_matrix
+from equiwatt.results.store.codec import pack, pack_matrix, unpack, unpack_matrix
 
 
 def test_values_come_back_bit_for_bit():

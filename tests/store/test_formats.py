@@ -7,8 +7,8 @@ import pytest
 from store.make_fixture import FIXTURES, fingerprint
 
 from equiwatt.report import write_report
-from equiwatt.results import Results
-from equiwatt.store.schema import FORMAT_VERSION
+from equiwatt.results.results import Results
+from equiwatt.results.store.schema import FORMAT_VERSION
 
 
 def assert_holds(found, expected, place="run"):

@@ -9,12 +9,12 @@ from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
 from equiwatt.inputs.load import load_site
-from equiwatt.loop import Loop
-from equiwatt.results import Results
-from equiwatt.runner import run_site
+from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Reading
+from equiwatt.world.loop import Loop
+from equiwatt.world.runner import run_site
 
 START_S = 1_736_982_000 - 1800  # 23:30 in Berlin
 SCRIPT = (
@@ -91,7 +91,7 @@ def test_a_part_of_a_table(results):
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 def test_an_export_in_many_batches_holds_every_table_without_loss(results, tmp_path, monkeypatch, format):
     tables = {name: results.table(name) for name in results.tables}
-    monkeypatch.setattr("equiwatt.store.reader._BATCH_VALUES", 1)
+    monkeypatch.setattr("equiwatt.results.store.reader._BATCH_VALUES", 1)
     assert len(list(results.batches("readings"))) == 4
     files = results.export(tmp_path, format)
     for name, table in tables.items():

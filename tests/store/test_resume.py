@@ -11,10 +11,10 @@ from support.runs import FixedGame, ScriptedGateway, assert_same_run
 from support.sites import small_scenario, small_site
 
 from equiwatt.errors import RunError
-from equiwatt.results import Results
-from equiwatt.runner import run_site
+from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
+from equiwatt.world.runner import run_site
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals and file size limits")
 
@@ -120,6 +120,6 @@ def test_a_change_of_order_is_a_change(whole):
 
 
 def test_another_release_does_not_resume(whole, monkeypatch):
-    monkeypatch.setattr("equiwatt.store.folder.version", lambda package: "99")
+    monkeypatch.setattr("equiwatt.results.store.folder.version", lambda package: "99")
     with pytest.raises(InputError, match="begun by equiwatt"):
         run_site(small_site(), whole, resume=True)

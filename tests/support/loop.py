@@ -4,9 +4,9 @@ import copy
 
 import numpy as np
 
-from equiwatt.loop import Loop
 from equiwatt.scenarios.gateway import Delivery
 from equiwatt.scenarios.messages import Plan, Reading
+from equiwatt.world.loop import Loop
 
 
 def records_of(site, **parts):

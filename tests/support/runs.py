@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from support.sites import small_scenario
 
-from equiwatt.results import Results
+from equiwatt.results.results import Results
 from equiwatt.scenarios.gateway import Delivery
 from equiwatt.scenarios.messages import Plan
 

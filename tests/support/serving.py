@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from support.runs import ScriptedGateway
 
 from equiwatt.report.live import LiveServer
-from equiwatt.runner import run_site
 from equiwatt.scenarios.gateway import Delivery
+from equiwatt.world.runner import run_site
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from support.cli import equiwatt
 
-from equiwatt.sweep.cases import make_cases
-from equiwatt.sweep.grid import read_grid
+from equiwatt.studies.sweep.cases import make_cases
+from equiwatt.studies.sweep.grid import read_grid
 
 
 def cases_of(scenario, *overrides, seeds=1):

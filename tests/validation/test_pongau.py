@@ -6,7 +6,7 @@ from support.heat_networks import pipe
 
 from equiwatt.networks.heat.model import load_heat
 from equiwatt.scenarios.spec.heat import HeatNetwork
-from equiwatt.validation.replay import Drive, pipe_flows_kg_s, replay
+from equiwatt.studies.validation.replay import Drive, pipe_flows_kg_s, replay
 
 MAIN, SERVICE = (82.5, 1 / 4.764), (27.3, 1 / 5.070)
 ROUTES = [("p1", "a", 20, *MAIN), ("a", "b", 115, *MAIN), ("b", "c", 20, *MAIN)]

@@ -5,10 +5,10 @@ from support.cli import equiwatt, equiwatt_json
 from support.heat_networks import pipe
 from support.sites import small_site
 
-from equiwatt.runner import run_site
-from equiwatt.validation.delay import lag_s
-from equiwatt.validation.meters import Accuracy, read_meters, simulate_meters
-from equiwatt.validation.run import validate_run
+from equiwatt.studies.validation.delay import lag_s
+from equiwatt.studies.validation.meters import Accuracy, read_meters, simulate_meters
+from equiwatt.studies.validation.run import validate_run
+from equiwatt.world.runner import run_site
 
 PIPES = {
     "main": pipe("plant", "a", 300, 54),

@@ -1,5 +1,0 @@
-"""The closed loop: plant, sensors, controller and hardware in one mosaik world."""
-
-from equiwatt.loop.loop import Loop, OutsideSimulators
-
-__all__ = ["Loop", "OutsideSimulators"]

@@ -1,0 +1,1 @@
+"""What a run leaves behind: settlement, the store, the summary and export."""

@@ -1,0 +1,130 @@
+"""What is kept of an interval."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from equiwatt.results.settlement.accounts import Settlement
+from equiwatt.results.settlement.figures import interval_figures
+from equiwatt.results.settlement.interval import Interval, side_by_side
+from equiwatt.results.store.schema import LONG_TABLES, QUALITIES, Chunk, Column, Entry
+from equiwatt.scenarios.messages import Array, Decision, Plan
+
+Elements = Mapping[str, Mapping[str, list[str]]]  # network → table → names
+
+
+def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -> Entry:
+    records = interval.records
+    by_interval: dict[str, Mapping[Any, float]] = {
+        "intervals": interval_figures(interval, settlement),
+        "payoffs": settlement.payoffs,
+        "money": settlement.money,
+        "benefit": settlement.benefit,
+        "payments": _accounts(settlement),
+        "trades": _trades(interval),
+    }
+    by_step: dict[str, Mapping[Any, Array]] = {
+        "tariffs": side_by_side(interval.tariffs),
+        "feeder": interval.feeder,
+        "heat_network": interval.heat,
+        "readings": side_by_side([_readings(interval, step) for step in range(len(records))]),
+    }
+    chunks = {name: _chunk(values, 1) for name, values in by_interval.items()}
+    chunks["devices"] = Chunk(_dotted(interval.signals), interval.signal_matrix.T)
+    chunks |= {name: _chunk(values, len(records)) for name, values in by_step.items()}
+    chunks |= _planned(interval)
+    for network, steps in (("feeder", [r.feeder for r in records]), ("heat", [r.heat for r in records])):
+        for table, quantities in steps[0].tables.items():
+            for quantity in quantities:
+                matrix = np.array([step.tables[table][quantity] for step in steps], dtype=float)
+                chunks[f"{table}.{quantity}"] = Chunk(tuple(elements[network][table]), matrix)
+
+    decisions = [decision for record in records for decision in record.new_decisions]
+    documents = {
+        "setpoints": [{"time_s": decision.time_s, "setpoints": decision.setpoints} for decision in decisions],
+        "deliveries": [delivery for record in records for delivery in record.deliveries],
+        "causes": [
+            (r.time_s, key, one.cause) for r in records for key, one in r.readings.items() if one.cause
+        ],
+    }
+    rows = [_decision_row(interval, decision) for decision in decisions]
+    return Entry(
+        records[-1].time_s, chunks, {kind: items for kind, items in documents.items() if items}, rows
+    )
+
+
+def _chunk(values: Mapping[Any, Any], rows: int) -> Chunk:
+    return Chunk(tuple(values), np.array(list(values.values()), dtype=float).reshape(len(values), rows).T)
+
+
+def _dotted(signals: Mapping[str, Mapping[str, Array]]) -> tuple[str, ...]:
+    return tuple([f"{name}.{signal}" for name, own in signals.items() for signal in own])
+
+
+def _planned(interval: Interval) -> dict[str, Chunk]:
+    """What the plan in force said of each step."""
+    tables: dict[str, list[dict[str, float]]] = {"planned_devices": [], "prices": [], "planned_networks": []}
+    lengths = []
+    for steps in interval.periods():
+        plan, step = interval.plans[steps.start]
+        schedules, others = (plan.schedules, (plan.prices, plan.network)) if plan else ({}, ({}, {}))
+        devices = {
+            f"{name}.{key}": curve[step] for name, own in schedules.items() for key, curve in own.items()
+        }
+        values = [devices, *({key: curve[step] for key, curve in curves.items()} for curves in others)]
+        for periods, of_period in zip(tables.values(), values, strict=True):
+            periods.append(of_period)
+        lengths.append(steps.stop - steps.start)
+    chunks = {}
+    for name, periods in tables.items():
+        chunk = _chunk(periods[0] if len(periods) == 1 else side_by_side(periods), len(periods))
+        chunks[name] = Chunk(chunk.columns, chunk.matrix.repeat(lengths, axis=0))
+    return chunks
+
+
+def _readings(interval: Interval, step: int) -> dict[Any, float]:
+    record, values = interval.records[step], {}
+    for key, reading in record.readings.items():
+        device, _, signal = key.rpartition(".")
+        values[key, "quality"] = float(QUALITIES.index(reading.quality))
+        values[key, "value"] = math.nan if reading.value is None else reading.value
+        values[key, "observed"] = record.observed[device][signal]
+        values[key, "age_s"] = record.time_s - reading.time_s
+    return values
+
+
+def _accounts(settlement: Settlement) -> dict[Column, float]:
+    rows = [((p.payer, p.payee, p.purpose), (p.amount, p.energy_kwh)) for p in settlement.payments]
+    return _added_up("payments", rows)
+
+
+def _trades(interval: Interval) -> dict[Column, float]:
+    rows = []
+    for steps in interval.periods():
+        (plan, step), hours = interval.plans[steps.start], (steps.stop - steps.start) * interval.step_h
+        for trade in plan.trades if plan else ():
+            sent_kwh, received_kwh = trade.sent_kw[step] * hours, trade.received_kw[step] * hours
+            labels = (trade.seller, trade.buyer, trade.carrier)
+            rows.append((labels, (sent_kwh, received_kwh, sent_kwh * trade.price[step])))
+    return _added_up("trades", rows)
+
+
+def _added_up(table: str, rows: Iterable[tuple[tuple[str, ...], tuple[float, ...]]]) -> dict[Column, float]:
+    sums: dict[Column, float] = {}
+    for labels, values in rows:
+        for quantity, value in zip(LONG_TABLES[table][1], values, strict=True):
+            sums[*labels, quantity] = sums.get((*labels, quantity), 0.0) + value
+    return sums
+
+
+def _decision_row(interval: Interval, decision: Decision) -> tuple[Any, ...]:
+    """As DECISION_COLUMNS. The certificate of an older plan is not repeated for a fallback."""
+    clock = interval.scenario.time
+    event = (decision.time_s - clock.start_s) % clock.interval != 0
+    plan: Plan | None = None if decision.fallback else decision.plan
+    regret = max(plan.regrets.values(), default=None) if plan else None
+    certificate = (regret, plan.leader_payoff, plan.upper_bound) if plan else (None, None, None)
+    facts = (int(decision.time_s), bool(event), decision.fallback, decision.cause, float(decision.seconds))
+    return *facts, *(None if value is None else float(value) for value in certificate)

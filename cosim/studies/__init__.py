@@ -1,0 +1,1 @@
+"""What is done with sites and runs: solving, comparing, sweeping, validating, starting and replaying."""

@@ -1,0 +1,1 @@
+"""One run from start to end: the mosaik loop, the hardware gateway and the recorder."""
