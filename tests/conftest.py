@@ -35,3 +35,15 @@ def forget_plugins():
         registry.clear()
     plugin_loading._load_installed.cache_clear()
     extend_schema((), ())
+
+
+@pytest.fixture(scope="session")
+def networked(tmp_path_factory):
+    """Two hours across midnight, with both networks, stores and faulty sensors."""
+    from support.running import run_site
+    from support.runs import networked_scenario
+
+    from equiwatt.inputs.load import load_site
+
+    site = load_site(networked_scenario(), ["time.start=2025-01-15T23:00", "time.duration=2h"])
+    return run_site(site, tmp_path_factory.mktemp("networked"))

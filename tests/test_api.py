@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.paths import ROOT
 from support.runs import FixedGame, assert_same_run
 from support.sites import small_scenario
 
@@ -69,7 +70,7 @@ def test_an_interrupt_ends_the_script_and_keeps_the_run():
 
 
 def test_the_examples_in_the_manual():
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)

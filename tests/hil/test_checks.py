@@ -1,11 +1,11 @@
 """Mistakes in the hardware section show in `equiwatt check`."""
 
 import re
-from pathlib import Path
 
 import pytest
 import yaml
 from support.cli import equiwatt, equiwatt_json
+from support.paths import ROOT
 
 from equiwatt.hil.station import bundled_profiles
 from equiwatt.inputs.load import bundled_cases
@@ -155,7 +155,7 @@ def test_a_bad_address_is_bad_input(text):
 
 
 def test_the_examples_in_the_manual_are_sound(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "hardware.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "hardware.md").read_text(encoding="utf-8")
     _, bindings, profile, faults = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
     lab = yaml.safe_load(bundled_cases()["lab"].read_text())
     checked_site(lab | yaml.safe_load(bindings))

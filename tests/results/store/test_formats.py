@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from store.make_fixture import FIXTURES, fingerprint
+from results.store.make_fixture import FIXTURES, fingerprint
 
 from equiwatt.report import write_report
 from equiwatt.results.results import Results

@@ -19,7 +19,7 @@ from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Reading
 from equiwatt.world.runner import run_site
 
-FIXTURES = Path(__file__).resolve().parent / "formats"
+FIXTURES = Path(__file__).resolve().parents[2] / "store" / "formats"
 
 
 def fingerprint(results):

@@ -2,7 +2,6 @@
 
 import re
 import runpy
-from pathlib import Path
 
 from support.sites import small_scenario
 
@@ -10,7 +9,7 @@ from equiwatt.inputs.load import read_scenario
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
 from equiwatt.scenarios.spec.scenario import Scenario
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs"
 
 
 def test_the_scenario_page_is_current():

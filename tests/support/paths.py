@@ -1,0 +1,5 @@
+"""Where the checkout is, whatever the depth of a test."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
