@@ -2,8 +2,6 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-# mypy and import-linter cannot follow an editable install's package-dir, so they read a copy laid out as installed.
-TREE := build/tree
 
 .PHONY: demo test lint bench install
 
@@ -16,15 +14,14 @@ test: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf $(TREE)/equiwatt && mkdir -p $(TREE)
-	cp -Rp cosim $(TREE)/equiwatt && cp -Rp scenarios simulators controllers hil $(TREE)/equiwatt
-	cd $(TREE) && $(BIN)/mypy --config-file ../../pyproject.toml -p equiwatt
-	cd $(TREE) && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: install
 	$(BIN)/python benchmarks/all.py $(ARGS)
 
 install: $(VENV)/installed
+	@$(BIN)/python build_support/source_folders.py
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

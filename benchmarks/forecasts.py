@@ -9,7 +9,8 @@ from equiwatt.controllers.forecasting import Forecasts
 from equiwatt.controllers.uncertainty import Ensemble, draw_ensemble, reduced_ensemble
 from equiwatt.controllers.window import Window
 from equiwatt.inputs.load import load_site
-from equiwatt.inputs.site import Site, Timeline
+from equiwatt.inputs.series.timeline import Timeline
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array, Observation
 
 DAYS, STEP_S = 28, 900

@@ -49,7 +49,7 @@ def day(*overrides: str) -> Json:
     site = load_site("district", overrides)
     game = Counted(site)
     with tempfile.TemporaryDirectory() as folder:
-        return run_site(site, Path(folder), game=game, report=False).summary | {"plays": game.plays}
+        return run_site(site, Path(folder), game=game).summary | {"plays": game.plays}
 
 
 def losses() -> None:

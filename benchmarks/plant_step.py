@@ -97,7 +97,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         gc.collect()  # or a collection that the imports made due falls into some part
         with timing(PARTS) as seconds:
-            results = run_site(site, folder, report=False)
+            results = run_site(site, folder)
         plain_s, difference_kw = plain_loop(site, results)
     steps = site.scenario.time.duration // site.scenario.time.step
     total_s = seconds.pop("all") - seconds.pop("controller")

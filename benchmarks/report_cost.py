@@ -73,12 +73,12 @@ def measure(name, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        district = run_site(equiwatt.load("district"), Path(scratch, "district"), report=False).folder
+        district = run_site(equiwatt.load("district"), Path(scratch, "district")).folder
         measure("district, 1 day", district)
         repeat(district, 365)
         measure("district, 365 days", district)
         site = equiwatt.load(town(), {"time.duration": "1h"})
-        large = run_site(site, Path(scratch, "town"), game=NoGame(), report=False).folder
+        large = run_site(site, Path(scratch, "town"), game=NoGame()).folder
         repeat(large, 24)
         measure("town, 1 day", large)
         repeat(large, 7)

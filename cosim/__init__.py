@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from equiwatt.api import load, run, solve
-    from equiwatt.errors import RunError
     from equiwatt.results.results import Results
-    from equiwatt.scenarios.errors import InputError, PlanningError
+    from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
 __all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", "solve"]
 
@@ -22,7 +21,7 @@ _HOMES = {
     "InputError": "scenarios.errors",
     "PlanningError": "scenarios.errors",
     "Results": "results.results",
-    "RunError": "errors",
+    "RunError": "scenarios.errors",
     "load": "api",
     "run": "api",
     "solve": "api",

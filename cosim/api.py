@@ -70,7 +70,8 @@ def run(
     An interrupt is raised as `KeyboardInterrupt` once the folder is in order. `resume` goes on from there.
     Only with `arm` are setpoints written to real devices.
     """
-    from equiwatt.cli.common import progress_bar
+    from equiwatt.report import write_report
+    from equiwatt.report.terminal import progress_bar
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.world.runner import run_site
 
@@ -78,7 +79,7 @@ def run(
     folder = choose_folder(site, resume) if out is None else Path(out)
     with progress_bar(str(folder)) if progress else nullcontext() as bar:
         parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
-        results = run_site(site, folder, resume=resume, arm=arm, progress=bar, **parts)
+        results = run_site(site, folder, resume=resume, arm=arm, progress=bar, report=write_report, **parts)
     said = set(map(str, site.notes))
     for warning in (warning for warning in results.summary["warnings"] if warning not in said):
         _log.warning("%s", warning)

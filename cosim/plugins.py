@@ -10,8 +10,9 @@ from equiwatt.controllers.games import GAMES, PLUGGED_GAMES
 from equiwatt.controllers.models.devices import Context, plan_device
 from equiwatt.controllers.optim.expression import Expr
 from equiwatt.controllers.window import Game, Window
-from equiwatt.errors import RunError
-from equiwatt.inputs.site import Site, Timeline
+from equiwatt.inputs.series.timeline import Timeline
+from equiwatt.inputs.site import Site
+from equiwatt.scenarios.errors import RunError
 from equiwatt.scenarios.messages import FLOWS, Plan
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.extension import OWN_KINDS, OWN_METHODS, extend_schema, kind_names

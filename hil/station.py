@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from equiwatt.hil.modbus.codec import MAX_REGISTERS, span
+from equiwatt.hil.register_codec import MAX_REGISTERS, span
 from equiwatt.hil.units import believed_range, our_unit
 from equiwatt.scenarios.address import EMULATED, Address, parse_address
 from equiwatt.scenarios.errors import InputError, Problem

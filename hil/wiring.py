@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from equiwatt.hil import register_codec as codec
 from equiwatt.hil.errors import Refused
-from equiwatt.hil.modbus import codec
 from equiwatt.hil.station import Station, is_readable, is_switch, is_writable, make_station, unknown
 from equiwatt.hil.units import believed_range, our_unit, signal_unit
 from equiwatt.scenarios.errors import InputError, Problem

@@ -8,7 +8,8 @@ from pydantic import BaseModel
 
 from equiwatt.inputs.series import timelines
 from equiwatt.inputs.series.builder import SeriesBuilder
-from equiwatt.inputs.site import Site, Timeline
+from equiwatt.inputs.series.timeline import Timeline
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.checks import connection_problems, reference_problems, source_notes
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.reading.draft import CASES, Draft, names_file, read_draft
@@ -27,12 +28,18 @@ def bundled_cases() -> dict[str, Path]:
 
 def load_site(source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = ()) -> Site:
     """`overrides` are `KEY=VALUE`. `checks` add their problems, once schema and names are sound."""
-    return _build(read_draft(_locate(source), overrides), checks)
+    return _build(read_draft(_locate(source), overrides, _iso_stamp), checks)
+
+
+def _iso_stamp(text: str) -> str | None:
+    from equiwatt.inputs.tables.dates import iso_stamp  # slow to import
+
+    return iso_stamp(text)
 
 
 def read_scenario(source: Source, overrides: Sequence[str] = ()) -> tuple[Scenario, Path]:
     """The scenario and the folder that its paths start from. No other file is opened."""
-    draft = read_draft(_locate(source), overrides)
+    draft = read_draft(_locate(source), overrides, _iso_stamp)
     draft.problems += reference_problems(draft)
     draft.raise_problems()
     assert draft.scenario is not None
@@ -111,8 +118,8 @@ def _build(draft: Draft, checks: Sequence[Check]) -> Site:
         **networks,
     )
     if site.heat is not None:
-        from equiwatt.networks.heat.checks import slow_pipes
-        from equiwatt.networks.heat.substations import peak_draws_kw
+        from equiwatt.inputs.heat_draws import peak_draws_kw
+        from equiwatt.networks.heat.slow_pipes import slow_pipes
 
         notes = [*source_notes(draft, site.heat.junction_index, site.heat.source_index)]
         site.notes.extend(draft.placed(notes + slow_pipes(site.heat, peak_draws_kw(site, site.heat))))

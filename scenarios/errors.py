@@ -39,3 +39,7 @@ class InputError(ValueError):
 
 class PlanningError(RuntimeError):
     """No plan could be made. A run falls back and records the message; `solve` exits with 1."""
+
+
+class RunError(RuntimeError):
+    """A run could not go on, as on a full disk. What it stored stays valid. Commands exit with 1."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from equiwatt.inputs.series.clock import DAY_S
+from equiwatt.inputs.clock import DAY_S
 from equiwatt.scenarios.spec.time import Time
 
 Ints = NDArray[np.int64]

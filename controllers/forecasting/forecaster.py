@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.messages import Array, Json
 
 

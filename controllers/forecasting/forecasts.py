@@ -9,7 +9,8 @@ from equiwatt.controllers.forecasting.calendar import Ints
 from equiwatt.controllers.forecasting.forecaster import Forecaster
 from equiwatt.controllers.forecasting.perfect import PerfectForecaster
 from equiwatt.controllers.forecasting.seasonal import SeasonalForecaster
-from equiwatt.inputs.site import Site, Timeline
+from equiwatt.inputs.series.timeline import Timeline
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import Array, Json, Observation
 from equiwatt.scenarios.spec.devices import Building, Device, Pv, Renewable

@@ -8,7 +8,7 @@ import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar, Ints
 from equiwatt.controllers.forecasting.seasons import SeasonalNaive
-from equiwatt.inputs.series.clock import DAY_S
+from equiwatt.inputs.clock import DAY_S
 from equiwatt.scenarios.messages import Array, Json
 
 # The paper prints no smoothing constants. As times, they mean the same for every length of slot.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Ints
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.messages import Array, Json
 
 

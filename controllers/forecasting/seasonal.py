@@ -5,7 +5,7 @@ import numpy as np
 from equiwatt.controllers.forecasting.calendar import Calendar, Ints
 from equiwatt.controllers.forecasting.holt_winters import HoltWinters
 from equiwatt.controllers.forecasting.seasons import SeasonalNaive
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.spec.scenario import Scenario
 

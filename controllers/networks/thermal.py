@@ -7,10 +7,10 @@ import numpy as np
 from equiwatt.controllers.networks.expectation import expected_kw, planned_kw
 from equiwatt.controllers.networks.supply_schedule import SupplySchedule
 from equiwatt.controllers.window import NetworkTerms, Window
+from equiwatt.inputs.heat_draws import sized_substations
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.steady import SteadyState, steady_state
-from equiwatt.networks.heat.substations import Substations
 from equiwatt.scenarios.messages import Array, Json, Observation, Plan
 
 _PAUSE = 0.25  # of a junction's mean draw: less than this is a pause
@@ -31,7 +31,7 @@ class ThermalPlanner:
             for device, at in zip(devices.values(), self._junctions, strict=True)
             if at != model.source_index
         }
-        self._substations = Substations(site, model)
+        self._substations = sized_substations(site, model)
         self._schedule = (
             SupplySchedule(model, self._substations, site.scenario.time.step)
             if self._substations.constant_flow

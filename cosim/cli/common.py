@@ -12,12 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn, TextIO
 import typer
 from typer.core import TyperGroup
 
-from equiwatt.errors import RunError
 from equiwatt.results.plain import json_text
-from equiwatt.scenarios.errors import InputError, PlanningError, Problem
+from equiwatt.scenarios.errors import InputError, PlanningError, Problem, RunError
 
 if TYPE_CHECKING:
-    from rich.console import Console
     from rich.table import Table
 
 FAILED, BAD_INPUT = 1, 2
@@ -43,14 +41,6 @@ def print_json(result: Any) -> None:
     stream.flush()
 
 
-def console(stderr: bool = False) -> "Console":
-    """Prints users' names as they are: nothing is read as markup."""
-    from rich.console import Console
-
-    piped = not (sys.stderr if stderr else sys.stdout).isatty()
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=120 if piped else None)
-
-
 def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> "Table":
     """A plain table whose first `text_columns` are set left, and the others right."""
     from rich import box
@@ -67,34 +57,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: i
 def warn(notes: Iterable[Problem | str]) -> None:
     for note in notes:
         typer.echo(f"warning: {note}", err=True)
-
-
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Yields a function of (done, total). Into a file or pipe it writes a line for every tenth."""
-    if not sys.stderr.isatty():
-        tenth = 0
-
-        def write_line(done: int, total: int) -> None:
-            nonlocal tenth
-            if 10 * done // max(total, 1) > tenth:
-                tenth = 10 * done // max(total, 1)
-                typer.echo(f"{label}: {done} of {total}", err=True)
-
-        yield write_line
-        return
-
-    from rich import progress
-
-    columns = (
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(elapsed_when_finished=True),
-    )
-    with progress.Progress(*columns, console=console(stderr=True), refresh_per_second=4) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def reporting_errors(function: Callable[..., None]) -> Callable[..., None]:

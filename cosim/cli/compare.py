@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from equiwatt.cli.common import JsonOption, console, print_json, table, warn
+from equiwatt.cli.common import JsonOption, print_json, table, warn
+from equiwatt.report.terminal import console
 from equiwatt.scenarios.errors import InputError, Problem
 
 _MOST_ABREAST, _MOST_PARTIES = 5, 20

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from equiwatt.cli.common import JsonOption, ScenarioArgument, SetOption, console, print_json, table, warn
-from equiwatt.errors import RunError
+from equiwatt.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, table, warn
+from equiwatt.report.terminal import console
 from equiwatt.scenarios.address import Address, parse_address
-from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.errors import InputError, RunError
 
 AtOption = Annotated[
     list[str] | None,

@@ -1,6 +1,7 @@
 """`equiwatt list`."""
 
-from equiwatt.cli.common import JsonOption, console, print_json, table
+from equiwatt.cli.common import JsonOption, print_json, table
+from equiwatt.report.terminal import console
 
 
 def command(as_json: JsonOption = False) -> None:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from equiwatt import hil
-from equiwatt.cli.common import FAILED, JsonOption, console, print_json, table
-from equiwatt.errors import RunError
+from equiwatt.cli.common import FAILED, JsonOption, print_json, table
+from equiwatt.report.terminal import console
 from equiwatt.scenarios.address import parse_address
-from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.errors import InputError, Problem, RunError
 
 if TYPE_CHECKING:
     from equiwatt.scenarios.spec.hardware import Link

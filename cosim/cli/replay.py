@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json, progress_bar
+from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json
+from equiwatt.report.terminal import progress_bar
 
 
 def command(

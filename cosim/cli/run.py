@@ -12,7 +12,6 @@ from equiwatt.cli.common import (
     ScenarioArgument,
     SetOption,
     print_json,
-    progress_bar,
     warn,
 )
 
@@ -45,6 +44,8 @@ def command(
       equiwatt run bench.yaml --set time.start=now --until-stopped --arm
     """
     from equiwatt.cli.summary_view import show_summary, whereabouts
+    from equiwatt.report import write_report
+    from equiwatt.report.terminal import progress_bar
     from equiwatt.results.results import Results
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.results.store.schema import DATABASE
@@ -64,7 +65,7 @@ def command(
         began = Results(folder).scenario.time.start.isoformat()
         site = checked_site(scenario, [*overrides, f"time.start={began}"])
     with progress_bar(str(folder)) as progress:
-        results = run_site(site, folder, resume=resume, arm=arm, progress=progress)
+        results = run_site(site, folder, resume=resume, arm=arm, progress=progress, report=write_report)
     said = set(map(str, site.notes))
     warn(warning for warning in results.summary["warnings"] if warning not in said)
     if as_json:

@@ -9,11 +9,11 @@ from equiwatt.cli.common import (
     JsonOption,
     ScenarioArgument,
     SetOption,
-    console,
     print_json,
     table,
     warn,
 )
+from equiwatt.report.terminal import console
 from equiwatt.results.plain import number
 
 if TYPE_CHECKING:

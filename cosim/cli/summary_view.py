@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
-from equiwatt.cli.common import console, table
+from equiwatt.cli.common import table
 from equiwatt.report import REPORT
+from equiwatt.report.terminal import console
 from equiwatt.results.plain import number
 from equiwatt.results.summary import BALANCE_TOLERANCES
 from equiwatt.scenarios.messages import Json

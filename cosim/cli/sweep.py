@@ -10,13 +10,12 @@ from equiwatt.cli.common import (
     FAILED,
     JsonOption,
     ScenarioArgument,
-    console,
     print_json,
     table,
     warn,
 )
-from equiwatt.errors import RunError
-from equiwatt.scenarios.errors import InputError
+from equiwatt.report.terminal import console
+from equiwatt.scenarios.errors import InputError, RunError
 
 _SET_HELP = "Values of a scenario key. One value holds for all cases. Can be repeated."
 _SEEDS_HELP = "Run each combination with N seeds, counting up from the scenario's."

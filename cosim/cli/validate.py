@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from equiwatt.cli.common import FAILED, JsonOption, RunArgument, console, print_json, table, warn
+from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json, table, warn
+from equiwatt.report.terminal import console
 from equiwatt.scenarios.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -118,8 +119,8 @@ def stored_run(
     )
     if meters is not None and simulated_meters:
         raise InputError.at("--simulated-meters", "cannot be combined with --meters")
-    from equiwatt.report.metered import record_metered
     from equiwatt.results.results import Results
+    from equiwatt.studies.validation.keeping import record_metered
     from equiwatt.studies.validation.meters import Accuracy, read_meters, simulate_meters
     from equiwatt.studies.validation.page import write_run_page
     from equiwatt.studies.validation.records import step_count

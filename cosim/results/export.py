@@ -3,19 +3,32 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Protocol
 
 import pandas as pd
 
 from equiwatt.results.files import make_folder
 from equiwatt.results.plain import json_text
-from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.messages import Json
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even after spaces.
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r\n])")
 
 
-def export_run(results: Results, folder: Path, format: str) -> dict[str, Path]:
+class Exportable(Protocol):
+    """What an export reads of a run."""
+
+    @property
+    def folder(self) -> Path: ...
+    @property
+    def tables(self) -> list[str]: ...
+    @property
+    def summary(self) -> Json: ...
+    def batches(self, name: str) -> Iterator[pd.DataFrame]: ...
+
+
+def export_run(results: Exportable, folder: Path, format: str) -> dict[str, Path]:
     if format not in _WRITERS:
         raise InputError.at("format", f"{format!r} is not one of {', '.join(_WRITERS)}")
     if folder.resolve() == results.folder.resolve():

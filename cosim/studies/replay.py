@@ -4,6 +4,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from equiwatt.hil.replay import ReplayGateway
+from equiwatt.report import write_report
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Decision, Json
@@ -23,7 +24,7 @@ def replay(recorded: Results, folder: Path, progress: Progress | None = None) ->
     site = recorded.site()
     gateway = ReplayGateway(recorded.deliveries()) if site.scenario.hardware else None
     until_s = site.scenario.time.start_s + intervals * site.scenario.time.interval
-    return run_site(site, folder, progress=progress, gateway=gateway, until_s=until_s)
+    return run_site(site, folder, progress=progress, gateway=gateway, until_s=until_s, report=write_report)
 
 
 def compare_decisions(recorded: Results, replayed: Results) -> Json:

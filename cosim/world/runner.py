@@ -10,9 +10,7 @@ from mosaik.exceptions import SimulationError
 
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.window import Game
-from equiwatt.errors import RunError
 from equiwatt.inputs.site import Site
-from equiwatt.report import write_report
 from equiwatt.results.files import write_whole
 from equiwatt.results.plain import json_text
 from equiwatt.results.records import StepRecord
@@ -21,6 +19,7 @@ from equiwatt.results.store.folder import SUMMARY, claimed
 from equiwatt.results.store.latest import publishing_readings
 from equiwatt.results.store.schema import DATABASE
 from equiwatt.results.store.writer import Writer
+from equiwatt.scenarios.errors import RunError
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
 from equiwatt.world.loop import Loop, OutsideSimulators
@@ -41,12 +40,13 @@ def run_site(
     arm: bool = False,
     gateway: Gateway | None = None,
     until_s: int | None = None,
-    report: bool = True,
+    report: Callable[[Path, Json], object] | None = None,
 ) -> Results:
     """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
 
     After Ctrl-C, SIGTERM or SIGHUP it returns the intervals that were completed, as results not `finished`.
     So it does on reaching `until_s`. `arm` allows writing to real devices; a `gateway` replaces them.
+    `report` is given the folder and the summary at the end.
     """
     folder = Path(folder)
     own_parts = {"game": game, "forecaster": forecaster, "simulators": simulators}
@@ -67,7 +67,7 @@ def run_site(
         write_whole(folder / SUMMARY, json_text(results.summary))
     try:
         if report:
-            write_report(folder, results.summary)
+            report(folder, results.summary)
     finally:
         if hardware:  # a device that is not safe matters more than a page that failed
             hardware.check_safe()

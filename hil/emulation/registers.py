@@ -3,9 +3,10 @@
 import math
 from contextlib import suppress
 
+from equiwatt.hil import register_codec as codec
 from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import Refused
-from equiwatt.hil.modbus import codec, sunspec
+from equiwatt.hil.modbus import sunspec
 from equiwatt.hil.modbus.device import spans_of
 from equiwatt.scenarios.spec.points import Point
 

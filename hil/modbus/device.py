@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from equiwatt.hil import register_codec as codec
 from equiwatt.hil.channel import Sample
 from equiwatt.hil.errors import LinkError, Refused
-from equiwatt.hil.modbus import codec
 from equiwatt.hil.modbus.line import Line
 from equiwatt.hil.modbus.sunspec import find_models, placed
 from equiwatt.scenarios.spec.points import Point

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from equiwatt.hil.errors import Refused
-from equiwatt.hil.modbus.codec import span
+from equiwatt.hil.register_codec import span
 from equiwatt.scenarios.spec.points import Point
 
 MARKER = [0x5375, 0x6E53]  # "SunS"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from equiwatt.inputs.series.clock import DAY_S, dates
+from equiwatt.inputs.clock import DAY_S, dates
 from equiwatt.scenarios.messages import Array
 
 _MEAN_BUILDING_CLASS = "11"  # the German stock of houses as a whole; businesses have class 0

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from equiwatt.inputs.clock import held_means
 from equiwatt.inputs.series import bdew, generation
-from equiwatt.inputs.series.clock import held_means
 from equiwatt.inputs.series.curves import Curve, Variation, compact
 from equiwatt.inputs.series.grid import Grid
 from equiwatt.inputs.series.years import TypicalYear, dwd_year

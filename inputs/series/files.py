@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from equiwatt.inputs.series.clock import DAY_S, held_means, line_means
+from equiwatt.inputs.clock import DAY_S, held_means, line_means
 from equiwatt.inputs.series.grid import Grid
 from equiwatt.inputs.tables import Table, read_table, spans
 from equiwatt.inputs.tables.spans import Gap, Rows

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equiwatt.inputs.series.clock import held_means
+from equiwatt.inputs.clock import held_means
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Pv, WindTurbine
 

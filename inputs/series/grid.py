@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from equiwatt.inputs.series.clock import DAY_S, held_means, local_pieces
-from equiwatt.inputs.site import HISTORY_S
+from equiwatt.inputs.clock import DAY_S, held_means, local_pieces
+from equiwatt.inputs.series.timeline import HISTORY_S
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.series import Daily
 from equiwatt.scenarios.spec.time import Time

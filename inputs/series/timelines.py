@@ -8,7 +8,7 @@ import numpy as np
 from equiwatt.inputs.series.builder import WEATHER, SeriesBuilder
 from equiwatt.inputs.series.curves import Curve, Curves
 from equiwatt.inputs.series.grid import Grid
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Device, Pv, WindTurbine

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
+from equiwatt.inputs.clock import DAY_S, dates, held_means, line_means
 from equiwatt.inputs.series.bdew import demandlib_folder
-from equiwatt.inputs.series.clock import DAY_S, dates, held_means, line_means
 from equiwatt.scenarios.messages import Array
 
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

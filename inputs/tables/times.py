@@ -2,22 +2,19 @@
 
 import re
 from datetime import tzinfo
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from equiwatt.inputs.tables.columns import Columns
 from equiwatt.inputs.tables.dates import looks_like_clock, looks_like_date, parse_stamps
 from equiwatt.inputs.tables.numbers import looks_like_number
 from equiwatt.inputs.tables.sources import NATIVE
 from equiwatt.inputs.tables.units import own_unit
 from equiwatt.inputs.tables.zones import to_utc, zone_in_header
 from equiwatt.scenarios.messages import Array
-
-if TYPE_CHECKING:
-    from equiwatt.inputs.tables.table import Table
 
 _TIME_NAME = re.compile(r"(?i)time|zeit|dat(e|um)|stamp|epoch|unix|elapsed|^(t|ts|hours?|stunde|seconds?)$")
 _COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?"
@@ -27,7 +24,7 @@ _SPREADSHEET_1970 = 25_569  # its day number
 class TimeColumns:
     """The column of times, with the one that adds the time of day where that stands apart."""
 
-    def __init__(self, table: "Table", stated: str | None) -> None:
+    def __init__(self, table: Columns, stated: str | None) -> None:
         self._table = table
         columns = range(min(len(table.headers), 30))
         dated = [at for at in columns if table.mostly(at, looks_like_date)]

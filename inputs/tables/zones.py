@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from equiwatt.inputs.series.clock import DAY_S, offsets
+from equiwatt.inputs.clock import DAY_S, offsets
 from equiwatt.inputs.tables.voice import Voice
 from equiwatt.scenarios.messages import Array
 

@@ -26,7 +26,7 @@ class HeatModel:
 
     A pipe is a trench with both sides. The temperatures here are the scenario's with their defaults filled
     in. `source` names the main plant's junction; `consumers_kw` and `producers_kw` are a file's own, by
-    junction. `Substations(site, model)` sizes the substations, and `steady_state` gives losses and delays.
+    junction. `Substations` sizes the substations, and `steady_state` gives losses and delays.
     """
 
     def __init__(self, pipework: Pipework, spec: HeatNetwork) -> None:

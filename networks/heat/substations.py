@@ -1,17 +1,11 @@
 """How the substations are sized, and how much water they pass. The plant and the planner share this."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import SUPPLY, sum_at
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.spec.devices import Building, Chiller, Converter, HeatLoad, HeatTank
-
-if TYPE_CHECKING:
-    from equiwatt.inputs.site import Site
 
 MAX_SPEED_M_S = 3.0
 
@@ -19,10 +13,10 @@ MAX_SPEED_M_S = 3.0
 class Substations:
     """One at every junction. Arrays are junctions × cases, and the sizes have one column.
 
-    Without a site, or its devices, only `heat_network.substations` and the pipes size them.
+    `peak_kw` is each junction's highest draw, which sizes them at constant flow.
     """
 
-    def __init__(self, site: "Site | None", model: HeatModel) -> None:
+    def __init__(self, model: HeatModel, peak_kw: Array) -> None:
         self._model = model
         self.constant_flow = model.spec.regime == "constant_flow"
         work, count = model.pipework, len(model.junction_names)
@@ -31,7 +25,6 @@ class Substations:
         self._feed_max_kg_s = pipes_kg_s[:, None]
         most_kg_s, least_kg_s = pipes_kg_s.copy(), np.zeros(count)
         if self.constant_flow:
-            peak_kw = peak_draws_kw(site, model) if site else np.zeros(count)
             most_kg_s = peak_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.t_return_c))
         for name, substation in model.spec.substations.items():
             at = model.junction_index(name)
@@ -65,49 +58,3 @@ class Substations:
         limits_kw = self.max_kg_s * CP_KJ_PER_KGK * cooling_k
         limits_kw[self._model.source_index] = np.inf
         return limits_kw
-
-
-def expected_draws_kw(site: "Site", model: HeatModel, steps: slice) -> Array:
-    """Junctions × plant steps: what the devices would draw with no market, rooms at their set point."""
-
-    def profile(key: str) -> Array:
-        return site.profiles.part(key, steps.start, steps.stop)
-
-    draws_kw = np.zeros((len(model.junction_names), steps.stop - steps.start))
-    for name, device in site.scenario.devices.items():
-        if isinstance(device, HeatLoad):
-            draw_kw = profile(f"{name}.demand_kw")
-        elif isinstance(device, Chiller) and device.drive == "heat":
-            draw_kw = np.minimum(profile(f"{name}.demand_kw"), device.cooling_max_kw) / device.cop
-        elif isinstance(device, Building):
-            lost_kw = device.loss_kw_per_k * (device.t_set_c - profile(f"{name}.t_air_c"))
-            draw_kw = np.clip(lost_kw - device.gains_kw, 0, device.heat_max_kw)
-        else:
-            continue
-        draws_kw[model.junction_index(str(device.junction))] += draw_kw
-    return draws_kw
-
-
-def peak_draws_kw(site: "Site", model: HeatModel) -> Array:
-    """By junction: the ratings of its devices, and for a load its highest demand during the run."""
-    time, profiles = site.scenario.time, site.profiles
-    low, high = profiles.index(time.start_s), profiles.index(time.end_s)
-    peaks_kw = np.zeros(len(model.junction_names))
-    for name, device in site.scenario.devices.items():
-        if "heat" not in device.carriers:
-            continue
-        match device:
-            case HeatLoad():
-                peak_kw = float(profiles.part(f"{name}.demand_kw", low, high).max())
-            case Building():
-                peak_kw = device.heat_max_kw
-            case Chiller():
-                peak_kw = device.cooling_max_kw / device.cop
-            case HeatTank():
-                peak_kw = device.charge_max_kw
-            case Converter():
-                peak_kw = device.rating_kw * device.flows_per_kw["heat_kw"]
-            case _:
-                peak_kw = 0.0
-        peaks_kw[model.junction_index(str(device.junction))] += max(peak_kw, 0)
-    return peaks_kw

@@ -1,7 +1,7 @@
 """As much of a scenario as is valid, so that one fault does not hide the others."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path, PurePath
@@ -18,6 +18,7 @@ from equiwatt.scenarios.spec.time import Time
 from equiwatt.scenarios.text import closest, decode, read_bytes
 
 MAX_SCENARIO_MB = 10
+StampReader = Callable[[str], str | None]
 CASES = Path(__file__).parents[1] / "cases"
 _BY_NAME = ("parties", "devices", "sensors")
 _YEARS = range(1900, 2200)
@@ -60,7 +61,8 @@ class Draft:
             raise InputError(self.placed(self.problems))
 
 
-def read_draft(source: Path | dict[str, Any], overrides: Sequence[str]) -> Draft:
+def read_draft(source: Path | dict[str, Any], overrides: Sequence[str], iso_stamp: StampReader) -> Draft:
+    """`iso_stamp` reads a `time.start` that is not in ISO 8601."""
     if isinstance(source, dict):
         draft = Draft(Path.cwd(), given=_copied(source))
     else:
@@ -76,7 +78,7 @@ def read_draft(source: Path | dict[str, Any], overrides: Sequence[str]) -> Draft
     draft.overridden = [apply_override(draft.given, override, draft.problems) for override in overrides]
     if overrides and draft.folder == CASES:
         _anchor_own_files(draft.given)
-    _prepare_start(draft)
+    _prepare_start(draft, iso_stamp)
     _validate(draft)
     return draft
 
@@ -110,7 +112,7 @@ def _anchor_own_files(section: Any) -> None:
             _anchor_own_files(value)
 
 
-def _prepare_start(draft: Draft) -> None:
+def _prepare_start(draft: Draft, iso_stamp: StampReader) -> None:
     time = draft.given.get("time")
     if not isinstance(time, dict):
         return
@@ -123,8 +125,6 @@ def _prepare_start(draft: Draft) -> None:
     elif (year := re.match(r"\d{4}", str(start))) and int(year[0]) not in _YEARS:
         time["start"] = f"{start} (outside {_YEARS[0]} to {_YEARS[-1]})"
     elif isinstance(start, str) and not re.match(r"\d{4}-\d\d-\d\d", start):
-        from equiwatt.inputs.tables.dates import iso_stamp  # slow to import
-
         time["start"] = iso_stamp(start) or start
 
 

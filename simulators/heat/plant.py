@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from equiwatt.inputs.heat_draws import expected_draws_kw, sized_substations
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import SUPPLY, sum_at
 from equiwatt.networks.heat.steady import kept_share, steady_state, supply_needed_c
-from equiwatt.networks.heat.substations import Substations, expected_draws_kw
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array, Json, NetworkStep, Signals
@@ -98,7 +98,7 @@ class _Network:
         self._junctions = np.array([model.junction_index(str(devices[n].junction)) for n in names], dtype=int)
         served = {str(devices[name].junction): at for name, at in zip(names, self._junctions, strict=True)}
         self._limited = {label: at for label, at in served.items() if at != model.source_index}
-        self._substations = Substations(site, model)
+        self._substations = sized_substations(site, model)
         self._kept = kept_share(model, self._substations) if self._substations.constant_flow else None
         self._circuit, self._pumping = Circuit(model), Pumping(model)
         self._headers = Headers(len(model.junction_names))

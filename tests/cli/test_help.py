@@ -8,6 +8,7 @@ from support.cli import equiwatt
 from equiwatt.cli import build_app
 
 HEAVY = {
+    "pyomo",
     "numpy",
     "scipy",
     "pandas",

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.hardware import words
 
+from equiwatt.hil import register_codec as codec
 from equiwatt.hil.errors import Refused
-from equiwatt.hil.modbus import codec
 from equiwatt.hil.mqtt import payload
 from equiwatt.hil.station import bundled_profiles, make_station
 from equiwatt.scenarios.spec.hardware import Link

@@ -3,12 +3,12 @@
 import pytest
 from support.browser import draw_all, drawn, opened, traces
 from support.cli import equiwatt
+from support.running import run_site
 from support.runs import FixedGame
 from support.serving import held_run, serving
 from support.sites import small_site
 
 from equiwatt.scenarios.messages import Reading
-from equiwatt.world.runner import run_site
 
 MARKUP = "</script><!--<b>A&amp;B</b> %{y}"
 
@@ -137,7 +137,7 @@ def test_the_live_page_says_when_its_server_is_gone(browser, networked):
 
 
 def test_comparison_and_validation_are_drawn(browser, networked, tmp_path):
-    run_site(small_site("time.duration=15min", "market.game=central"), tmp_path / "central", report=False)
+    run_site(small_site("time.duration=15min", "market.game=central"), tmp_path / "central", report=None)
     equiwatt("compare", tmp_path / "central", networked.folder)
     with opened(browser, (tmp_path / "comparison.html").as_uri()) as page:
         assert draw_all(page) == ["Welfare", "Emissions, grid and comfort", "Who gains"]

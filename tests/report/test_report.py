@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from support.cli import equiwatt
 from support.pages import Page, unpacked
+from support.running import run_site
 from support.runs import FixedGame, networked_scenario
 from support.sites import small_site
 
@@ -20,7 +21,6 @@ from equiwatt.report.periods import Period
 from equiwatt.report.plots import packed
 from equiwatt.report.stored import StoredRun
 from equiwatt.scenarios.errors import PlanningError
-from equiwatt.world.runner import run_site
 
 LOAD = {"load": {"kind": "electric_load", "owner": "homes", "demand_kw": 50}}
 

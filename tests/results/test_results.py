@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pandas as pd
 import pytest
+from support.running import run_site
 from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
@@ -14,7 +15,6 @@ from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Reading
 from equiwatt.world.loop import Loop
-from equiwatt.world.runner import run_site
 
 START_S = 1_736_982_000 - 1800  # 23:30 in Berlin
 SCRIPT = (

@@ -3,6 +3,7 @@
 import re
 import runpy
 
+from support.paths import ROOT
 from support.sites import small_scenario
 
 from equiwatt.inputs.load import read_scenario

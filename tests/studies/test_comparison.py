@@ -5,19 +5,19 @@ import shutil
 import pytest
 from support.cli import equiwatt, equiwatt_json
 from support.pages import Page
+from support.running import run_site
 from support.runs import FixedGame
 from support.sites import small_site
 
 from equiwatt.studies.comparison import compare_summaries
 from equiwatt.studies.comparison_page import write_comparison
-from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("runs")
     for game in ("community", "central", "tariff"):
-        run_site(small_site(f"market.game={game}", "time.duration=30min"), folder / game, report=False)
+        run_site(small_site(f"market.game={game}", "time.duration=30min"), folder / game, report=None)
     return folder
 
 
@@ -80,7 +80,7 @@ def test_what_is_left_in_a_battery(tmp_path):
             plan.schedules["battery"] = {"p_kw": 20 + 0 * window.hours}
             return plan
 
-    left = run_site(site, tmp_path, game=Charging(), report=False).summary["left_in_stores"]
+    left = run_site(site, tmp_path, game=Charging(), report=None).summary["left_in_stores"]
     # 20 kWh go in and would come out, each way at 95 %. The night's prices are 0.20 and 0.08.
     assert left == pytest.approx({"electricity_kwh": 18.05, "heat_kwh": 0, "worth": 18.05 * 0.14})
 
@@ -113,7 +113,7 @@ def test_terminal_json_and_page_agree(runs):
     ],
 )
 def test_it_says_when_runs_are_not_alike(runs, tmp_path, change, warning):
-    run_site(small_site("time.duration=30min", change), tmp_path / "other", report=False)
+    run_site(small_site("time.duration=30min", change), tmp_path / "other", report=None)
     found = equiwatt_json("compare", runs / "central", tmp_path / "other", "--plot", tmp_path / "page.html")
     assert found["comparable"] == (warning is None)
     assert (found["runs"]["other"]["share_of_central"] is None) == (warning is not None)
@@ -128,7 +128,7 @@ def test_an_input_file_counts_by_its_content(tmp_path):
         (tmp_path / name).write_text("\n".join(["time,demand_kw", *rows]))
         load = {"kind": "electric_load", "owner": "homes", "demand_kw": {"file": str(tmp_path / name)}}
         site = small_site("time.duration=15min", devices={"load": load})
-        return run_site(site, tmp_path / f"{name}{demand_kw}", report=False).summary["site"]
+        return run_site(site, tmp_path / f"{name}{demand_kw}", report=None).summary["site"]
 
     assert digest("a.csv", 5) == digest("b.csv", 5) != digest("b.csv", 6)
 

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from equiwatt.inputs.site import HISTORY_S, Site, Timeline
+from equiwatt.inputs.series.timeline import HISTORY_S, Timeline
+from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Observation
 from equiwatt.scenarios.spec.scenario import Scenario
 

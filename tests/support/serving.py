@@ -5,11 +5,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from support.running import run_site
 from support.runs import ScriptedGateway
 
 from equiwatt.report.live import LiveServer
 from equiwatt.scenarios.gateway import Delivery
-from equiwatt.world.runner import run_site
 
 
 @contextmanager
@@ -47,7 +47,7 @@ def held_run(site, folder):
     """Yields the gateway. On leaving, the run goes on to its end."""
     gateway = HeldGateway()
     with ThreadPoolExecutor(1) as pool:
-        run = pool.submit(run_site, site, folder, gateway=gateway, report=False)
+        run = pool.submit(run_site, site, folder, gateway=gateway, report=None)
         try:
             assert gateway.waiting.acquire(timeout=300)
             yield gateway

@@ -6,11 +6,11 @@ from itertools import permutations
 
 import numpy as np
 
+from equiwatt.inputs.heat_draws import sized_substations
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import SUPPLY
 from equiwatt.networks.heat.steady import steady_state
-from equiwatt.networks.heat.substations import Substations
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array, Carrier
 from equiwatt.scenarios.spec.devices import Converter, Device, Renewable, Store
@@ -129,7 +129,7 @@ class _Pipes:
 
     def __init__(self, site: Site, model: HeatModel) -> None:
         self._model = model
-        substations = Substations(site, model)
+        substations = sized_substations(site, model)
         state = steady_state(model, substations, np.zeros_like(substations.max_kg_s), model.t_ground_mean_c)
         self._flow_kg_s = np.abs(state.flow_kg_s[:, 0])
         self._pipe_into = dict(zip(model.tree.order[1:], model.tree.pipes, strict=True))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from math import nan
 
-from equiwatt.errors import RunError
+from equiwatt.scenarios.errors import RunError
 from equiwatt.scenarios.messages import GRID, Carrier, Plan
 from equiwatt.scenarios.spec.scenario import Scenario
 

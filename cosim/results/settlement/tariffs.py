@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.gateway import PriceNotice
 
 

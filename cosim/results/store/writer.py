@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from equiwatt.errors import RunError
 from equiwatt.results.plain import plain
 from equiwatt.results.store.codec import pack, pack_matrix, pack_small
 from equiwatt.results.store.schema import (
@@ -20,6 +19,7 @@ from equiwatt.results.store.schema import (
     Column,
     Entry,
 )
+from equiwatt.scenarios.errors import RunError
 from equiwatt.scenarios.messages import Json
 
 # A commit always survives the death of the process. To survive a power cut it must wait for the disk, which a

@@ -15,10 +15,9 @@ from distributed import Client, Future, KilledWorker, LocalCluster, Security, as
 from distributed.comm import connect, parse_address
 from distributed.utils import silence_logging_cmgr
 
-from equiwatt.errors import RunError
 from equiwatt.inputs.plugin_loading import loaded_plugins
 from equiwatt.results.store.folder import SCENARIO
-from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.studies.sweep.cases import Case
 from equiwatt.studies.sweep.worker import Outcome, run_case
 

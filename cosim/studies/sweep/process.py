@@ -7,10 +7,9 @@ import threading
 import traceback
 from pathlib import Path
 
-from equiwatt.errors import RunError
 from equiwatt.results.store.folder import SCENARIO, SUMMARY
 from equiwatt.results.store.schema import DATABASE
-from equiwatt.scenarios.errors import InputError, PlanningError
+from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
 RUN, ERROR = "run", "error.txt"
 RESULTS = (SCENARIO, DATABASE, SUMMARY)  # the inputs need not travel back
@@ -23,7 +22,7 @@ def main(folder: Path, plugins: list[str]) -> int:
 
     try:
         load_plugins(plugins)
-        if run_site(checked_site(folder / SCENARIO), folder / RUN, report=False).finished:
+        if run_site(checked_site(folder / SCENARIO), folder / RUN).finished:
             return 0
         print("stopped by a signal", file=sys.stderr)
     except Exception as error:  # noqa: BLE001 (whatever it is, the sweep reports it and goes on)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from equiwatt.errors import RunError
 from equiwatt.report.markup import Html, note, panel, table
 from equiwatt.results.files import write_whole
+from equiwatt.scenarios.errors import RunError
 from equiwatt.studies.comparison import compare_summaries
 from equiwatt.studies.comparison_page import write_comparison
 from equiwatt.studies.sweep.cases import Case

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from distributed import get_worker
 
-from equiwatt.errors import RunError
+from equiwatt.scenarios.errors import RunError
 from equiwatt.studies.sweep.process import ERROR, RESULTS, RUN
 
 _LOG_BYTES = 100_000

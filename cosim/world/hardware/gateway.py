@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from equiwatt.errors import RunError
 from equiwatt.hil.driver import log
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.gateway import HardwareGateway, access_to
 from equiwatt.hil.wiring import wire
 from equiwatt.inputs.site import Site
+from equiwatt.scenarios.errors import RunError
 from equiwatt.world.hardware.process import EmulatorProcess
 
 

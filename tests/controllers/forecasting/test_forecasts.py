@@ -8,7 +8,7 @@ import pytest
 from support.profile_sites import feed, profile_site
 
 from equiwatt.controllers.forecasting import Forecasts
-from equiwatt.inputs.site import Timeline
+from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Observation
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandapower as pp
 import pytest
 from support.feeders import built_once, loss_kw, plain_runpp
+from support.running import run_site
 from support.sites import small_site
 
 from equiwatt.controllers.games import make_game
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.networks.feeder import model as feeder
-from equiwatt.world.runner import run_site
 
 CHEAP_HOUR = {"grid_buy": {"daily": {"00:00": 0.1, "01:00": 0.4}}}
 RATING_PERCENT, LOWEST_PU = {"max_loading_percent": 40}, {"v_min_pu": 0.95, "max_loading_percent": 500}
@@ -97,7 +97,7 @@ def test_roomy_feeder_takes_no_flexibility_and_needs_no_further_plays(street, tm
     limits = {"v_min_pu": 0.7, "max_loading_percent": 300}
     site = site_of(street, limits)
     game = Counting(site)
-    summary = run_site(site, tmp_path, game=game, report=False).summary
+    summary = run_site(site, tmp_path, game=game, report=None).summary
     assert not any(window.network.power_limits_kw for window in game.windows)
     assert len(game.windows) <= summary["intervals"] + 1  # only the first plan has nothing to start from
     losses = summary["electric_loss_kwh"]
@@ -163,7 +163,7 @@ def test_plan_that_would_collapse_the_voltage_is_brought_back(street):
 def test_closed_loop_keeps_the_limits_that_blind_planning_breaks(street, tmp_path, limits):
     aware, blind = (
         run_site(
-            site_of(street, limits, f"market.network_aware={flag}"), tmp_path / flag, report=False
+            site_of(street, limits, f"market.network_aware={flag}"), tmp_path / flag, report=None
         ).summary
         for flag in ("true", "false")
     )
@@ -184,7 +184,7 @@ def test_limit_that_nobody_can_keep_costs_few_plays(street, tmp_path):
     small = {f"{bus}_battery": battery(bus, bus, capacity_kwh=1) for bus in ("near", "far")}
     site = site_of(street, LOWEST_PU, far_load=load, **small)
     game = Counting(site)
-    summary = run_site(site, tmp_path, game=game, report=False).summary
+    summary = run_site(site, tmp_path, game=game, report=None).summary
     assert (summary["fallback_intervals"], summary["violations"]["voltage"]) == (0, 24)
     assert len(game.windows) <= 2 * summary["intervals"]
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+from support.running import run_site
 from support.sites import small_site
 
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.scenarios.messages import Observation, Plan
-from equiwatt.world.runner import run_site
 
 LENGTH_M, BORE_M, FLOW_KG_S, CP = 1000, 0.05, 1.0, 4.186
 DELAY_S = 972 * math.pi / 4 * BORE_M**2 * LENGTH_M / FLOW_KG_S  # water at 80 °C, and no wall
@@ -63,7 +63,7 @@ def test_limit_is_the_water_under_way_and_then_the_hottest_supply():
 
 def test_planning_with_the_delay_meets_the_demand_that_planning_without_it_misses(tmp_path):
     aware, blind = (
-        run_site(site_of(f"market.network_aware={flag}"), tmp_path / flag, report=False).summary
+        run_site(site_of(f"market.network_aware={flag}"), tmp_path / flag, report=None).summary
         for flag in ("true", "false")
     )
     # Blind, the house lacks 70 kW, less 5 K of extra cooling, until warmer water has come.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support.sites import small_scenario
 
-from equiwatt.errors import RunError
 from equiwatt.results.settlement.billing import Period, Use, bill
+from equiwatt.scenarios.errors import RunError
 from equiwatt.scenarios.messages import Plan, Supply, Trade, Transfer
 from equiwatt.scenarios.spec.scenario import Scenario
 

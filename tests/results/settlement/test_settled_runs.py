@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.running import run_site
 from support.runs import FixedGame, ScriptedGateway, networked_scenario
 from support.sites import small_site
 
@@ -13,7 +14,6 @@ from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Supply, Trade
 from equiwatt.simulators.feeder import FeederPlant
 from equiwatt.simulators.heat import HeatPlant
-from equiwatt.world.runner import run_site
 
 LOAD = {"kind": "electric_load", "owner": "homes", "demand_kw": 40, "value_per_kwh": 0.5}
 HEAT = {"kind": "heat_load", "owner": "homes", "demand_kw": 90}

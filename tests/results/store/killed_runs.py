@@ -13,11 +13,11 @@ import time
 import traceback
 from pathlib import Path
 
+from support.running import run_site
 from support.runs import networked_scenario
 
 from equiwatt.inputs.load import load_site
 from equiwatt.results.results import Results
-from equiwatt.world.runner import run_site
 
 INTERVALS = 32
 EARLY_KILLS = 4  # while the folder is being made

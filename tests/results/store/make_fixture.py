@@ -10,6 +10,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+from support.running import run_site
 from support.runs import ScriptedGateway, networked_scenario
 
 from equiwatt.inputs.load import load_site
@@ -17,7 +18,6 @@ from equiwatt.results.plain import json_text
 from equiwatt.results.store.schema import FORMAT_VERSION
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Reading
-from equiwatt.world.runner import run_site
 
 FIXTURES = Path(__file__).resolve().parents[2] / "store" / "formats"
 

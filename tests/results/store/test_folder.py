@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from support.running import run_site
 from support.runs import FixedGame, assert_same_run
 from support.sites import small_scenario, small_site
 
@@ -15,7 +16,6 @@ from equiwatt.results.results import Results
 from equiwatt.results.store.folder import choose_folder
 from equiwatt.results.store.reader import Reader
 from equiwatt.scenarios.errors import InputError
-from equiwatt.world.runner import run_site
 
 
 def short_run(folder, **options):
@@ -103,7 +103,10 @@ def test_default_folders_are_numbered(tmp_path, monkeypatch):
 
 
 def test_one_writer_and_any_number_of_readers(tmp_path):
-    take_lock = "import sys, pathlib, equiwatt.results.store.lock as l; l.locked(pathlib.Path(sys.argv[1])).__enter__()"
+    take_lock = (
+        "import sys, pathlib, equiwatt.results.store.lock as l;"
+        " l.locked(pathlib.Path(sys.argv[1])).__enter__()"
+    )
     opened = []
 
     def look(done, total):

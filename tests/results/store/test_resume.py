@@ -7,14 +7,13 @@ from pathlib import Path
 
 import pytest
 from store import killed_runs
+from support.running import run_site
 from support.runs import FixedGame, ScriptedGateway, assert_same_run
 from support.sites import small_scenario, small_site
 
-from equiwatt.errors import RunError
 from equiwatt.results.results import Results
-from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
-from equiwatt.world.runner import run_site
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals and file size limits")
 

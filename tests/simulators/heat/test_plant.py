@@ -4,9 +4,9 @@ import pytest
 from support.heat_networks import CP, LINE, RING, TREE, Rig, heat_site, pipe, two_pipe_net
 from support.sites import small_site
 
+from equiwatt.inputs.heat_draws import sized_substations
 from equiwatt.networks.heat.hydraulics import Hydraulics
 from equiwatt.networks.heat.steady import steady_state
-from equiwatt.networks.heat.substations import Substations
 from equiwatt.simulators.heat import HeatPlant
 
 DEMANDS_KW = {"a": 60.0, "b": 120.0, "c": 40.0}
@@ -28,7 +28,7 @@ def test_the_settled_network_agrees_with_pandapipes(pipes, regime):
     assert junctions["t_supply_c"] == pytest.approx(t_supply_c, abs=0.05)
     assert step.totals["t_return_c"] == pytest.approx(t_return_c[0], abs=0.05)
     wanted_kw = np.array([[DEMANDS_KW.get(name, 0.0)] for name in names])
-    steady = steady_state(rig.model, Substations(site, rig.model), wanted_kw, 10.0, 82.0)
+    steady = steady_state(rig.model, sized_substations(site, rig.model), wanted_kw, 10.0, 82.0)
     assert steady.t_supply_c[:, 0] == pytest.approx(t_supply_c, abs=0.05)
     assert steady.t_return_c[0, 0] == pytest.approx(t_return_c[0], abs=0.05)
     assert steady.loss_kw[:, 0] == pytest.approx(step.tables["pipes"]["loss_kw"], rel=0.005)
@@ -148,7 +148,7 @@ def test_at_constant_flow_a_small_surplus_does_not_stop_its_branch():
     assert rig.total("dumped_kw").max() == 0
     assert step.totals["source_kw"] == pytest.approx(100 + step.totals["loss_kw"], rel=0.005)
     by_junction = np.array([[wanted_kw.get(name, 0.0)] for name in rig.model.junction_names])
-    steady = steady_state(rig.model, Substations(site, rig.model), by_junction, 10.0)
+    steady = steady_state(rig.model, sized_substations(site, rig.model), by_junction, 10.0)
     assert steady.loss_kw.sum() == pytest.approx(step.totals["loss_kw"], rel=0.005)
 
 

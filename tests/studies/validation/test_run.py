@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 from support.cli import equiwatt, equiwatt_json
 from support.heat_networks import pipe
+from support.running import run_site
 from support.sites import small_site
 
 from equiwatt.studies.validation.delay import lag_s
 from equiwatt.studies.validation.meters import Accuracy, read_meters, simulate_meters
 from equiwatt.studies.validation.run import validate_run
-from equiwatt.world.runner import run_site
 
 PIPES = {
     "main": pipe("plant", "a", 300, 54),

@@ -6,10 +6,10 @@ import pytest
 from support.cli import equiwatt, equiwatt_json
 from support.hardware import words
 from support.hardware_modbus import PlainModbus
+from support.running import run_site
 
 from equiwatt.results.results import Results
 from equiwatt.world.checking import checked_site
-from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")

@@ -12,12 +12,11 @@ import pytest
 from support.cli import equiwatt, equiwatt_json
 from support.hardware import PATIENCE_S, Mosquitto, scenario, tool, until
 from support.hardware_modbus import PlainModbus
+from support.running import run_site
 
-from equiwatt.errors import RunError
 from equiwatt.inputs.load import load_site
 from equiwatt.results.results import Results
-from equiwatt.scenarios.errors import InputError
-from equiwatt.world.runner import run_site
+from equiwatt.scenarios.errors import InputError, RunError
 
 POWER, ORDER, BEAT = range(3)
 SAFE = 123

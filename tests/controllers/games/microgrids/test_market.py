@@ -6,6 +6,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
+from support.running import run_site
 from support.windows import by_hour, first_plan, first_window, hourly_site
 
 from equiwatt.controllers.games import game_problems, make_game
@@ -15,7 +16,6 @@ from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.inputs.load import bundled_cases, load_site
 from equiwatt.scenarios.errors import InputError
-from equiwatt.world.runner import run_site
 
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.1}
 PARTIES = {"host": {"role": "operator"}, "farm": {"role": "producer"}, "town": {"role": "consumer"}}

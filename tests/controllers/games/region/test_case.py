@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from support.regions import arrivals_kw, boiler, generator, heat_load, load, pv, region_site
+from support.running import run_site
 from support.windows import first_plan
 
 from equiwatt.inputs.load import load_site
-from equiwatt.world.runner import run_site
 
 
 @pytest.fixture(scope="module")
