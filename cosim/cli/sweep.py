@@ -1,6 +1,5 @@
 """`equiwatt sweep`."""
 
-import importlib.util
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +14,8 @@ from equiwatt.cli.common import (
     warn,
 )
 from equiwatt.report.terminal import console
-from equiwatt.scenarios.errors import InputError, RunError
+from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.extras import require_extra
 
 _SET_HELP = "Values of a scenario key. One value holds for all cases. Can be repeated."
 _SEEDS_HELP = "Run each combination with N seeds, counting up from the scenario's."
@@ -42,8 +42,7 @@ def command(
       equiwatt sweep district --set tariffs.gas=0.04,0.06,0.08 --set time.duration=7d --out runs/gas
       equiwatt sweep site.yaml --seeds 100 --scheduler tcp://HOST:8786
     """
-    if importlib.util.find_spec("distributed") is None:
-        raise RunError("a sweep needs Dask, which is the extra `cluster`: pip install 'dask[distributed]'")
+    require_extra("a sweep", extra="cluster", module="distributed", package="dask[distributed]")
     if scheduler is not None and workers is not None:
         raise InputError.at("", "is for this machine; with --scheduler, the cluster decides", "--workers")
     from equiwatt.studies.sweep.cases import make_cases
