@@ -32,6 +32,8 @@ class Device(Spec):
     """The party that runs it and pays for it."""
     bus: str | None = None
     """Feeder bus, by name or index. Needed if the device uses electricity and the site has a feeder."""
+    phase: Literal["a", "b", "c"] | None = None
+    """The one phase that it is connected to, where `feeder.phases` is 3. Without it, all three alike."""
     junction: str | None = None
     """Heat junction, by name or index. Needed if the device uses heat and the site has a heat network."""
     power_factor: Annotated[float, Field(ge=-1, le=1)] = 1.0
@@ -47,6 +49,11 @@ class Device(Spec):
     def carriers(self) -> tuple[str, ...]:
         """Which of `electricity` and `heat` it exchanges."""
         return ("electricity",)
+
+    @property
+    def feed_point(self) -> str | None:
+        """Where it meets the feeder: its bus, or `BUS:PHASE`. Loss factors and power limits go by this."""
+        return f"{self.bus}:{self.phase}" if self.bus is not None and self.phase else self.bus
 
     @property
     def kvar_per_kw(self) -> float:
