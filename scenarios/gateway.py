@@ -27,16 +27,29 @@ class Delivery:
     cause: str = ""  # if given, a new game is played at `time_s`
     prices: tuple[PriceNotice, ...] = ()
     overrun: bool = False  # the wall clock had passed the step's end before the run was ready for it
+    # The rest is given at the end of a plant step only, and the dictionaries are by "device.signal".
+    lag_s: float = 0.0  # wall time by which the step ended late
+    # The mean setpoint that each armed device held over the step. The plant follows it, and not the decision.
+    applied: dict[str, float] = field(default_factory=dict)
+    written: dict[str, int] = field(default_factory=dict)  # orders sent in the step, where there were any
+    refused: dict[str, int] = field(default_factory=dict)  # times in the step that an order was not taken
+    warnings: list[str] = field(default_factory=list)  # for the summary
 
 
 def good_values(readings: dict[str, Reading]) -> Signals:
     """The readings that may be used, by device and signal."""
-    values: Signals = {}
-    for key, reading in readings.items():
-        if reading.quality == "good" and reading.value is not None:
-            name, _, signal = key.rpartition(".")
-            values.setdefault(name, {})[signal] = reading.value
-    return values
+    return by_device(
+        {key: r.value for key, r in readings.items() if r.quality == "good" and r.value is not None}
+    )
+
+
+def by_device(values: dict[str, float]) -> Signals:
+    """From values by "device.signal"."""
+    signals: Signals = {}
+    for key, value in values.items():
+        device, _, signal = key.rpartition(".")
+        signals.setdefault(device, {})[signal] = value
+    return signals
 
 
 def overlay(below: Signals, above: Signals) -> Signals:

@@ -52,7 +52,10 @@ class Recorder:
         entry = make_entry(interval, settle(interval), self._loop.elements)
         if plan := self._first_plan_of_day(records):
             entry.documents["plan"] = replace(plan, memory={})
-        if notes := [note for note in map(str, self._loop.notes) if note not in self._notes]:
+        warnings = [
+            text for record in records for delivery in record.deliveries for text in delivery.warnings
+        ]
+        if notes := [note for note in map(str, [*self._loop.notes, *warnings]) if note not in self._notes]:
             entry.documents["notes"] = notes
             self._notes.update(notes)
         self._notices = [notice for notice in self._notices if notice.until_s > end_s]

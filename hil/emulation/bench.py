@@ -12,7 +12,7 @@ from equiwatt.hil.driver import log
 from equiwatt.hil.emulation.broker import Broker
 from equiwatt.hil.emulation.modbus import ModbusPort
 from equiwatt.hil.emulation.mqtt import MqttTwin
-from equiwatt.hil.emulation.physics import Plant, SmoothPlant, by_device
+from equiwatt.hil.emulation.physics import Plant, SmoothPlant
 from equiwatt.hil.emulation.registers import Registers
 from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import LinkError
@@ -22,6 +22,7 @@ from equiwatt.hil.stepping import PATIENCE_S, Report
 from equiwatt.hil.wiring import Wiring
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.gateway import by_device
 from equiwatt.scenarios.messages import Json
 
 _TICK_S = 0.05

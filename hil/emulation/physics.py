@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import Protocol
 
+from equiwatt.scenarios.gateway import by_device
 from equiwatt.scenarios.messages import Json, Signals
 from equiwatt.scenarios.spec.scenario import Scenario
 
@@ -18,14 +19,6 @@ class Plant(Protocol):
     def state(self) -> Json: ...
 
     def restore(self, state: Json) -> None: ...
-
-
-def by_device(setpoints: dict[str, float]) -> Signals:
-    result: Signals = {}
-    for key, value in setpoints.items():
-        device, _, signal = key.rpartition(".")
-        result.setdefault(device, {})[signal] = value
-    return result
 
 
 class SmoothPlant:

@@ -59,6 +59,14 @@ class Device(Spec):
     def kvar_per_kw(self) -> float:
         return math.sqrt(1 - self.power_factor**2) / self.power_factor
 
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        """What the device can physically give. Orders to hardware are held to it, and readings checked."""
+        return 0.0 if signal == "curtailed_kw" else -math.inf, math.inf
+
+    def fastest_change_per_h(self, state: str) -> float:
+        """How quickly one of its `states` can physically move. Readings from hardware are checked by it."""
+        return math.inf
+
     def benefit_per_h(self, signals: Mapping[str, Any]) -> Any:
         """Worth of the service to its owner, less discomfort. No money moves. Signals may be arrays."""
         return 0.0
@@ -178,6 +186,9 @@ class Building(Device):
     def carriers(self) -> tuple[str, ...]:
         return ("heat",)
 
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        return (0.0, self.heat_max_kw) if signal == "heat_kw" else super().signal_range(signal)
+
     def benefit_per_h(self, signals: Mapping[str, Any]) -> Any:
         return -self.discomfort_per_k2h * (signals["t_room_c"] - self.t_set_c) ** 2
 
@@ -195,6 +206,11 @@ class Renewable(Device):
     """What it could give. By default this follows from the weather."""
     upkeep_per_kwh: NonNegative = 0.0
     """Maintenance per kWh generated."""
+
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        if signal in ("output_limit_kw", "available_kw", "curtailed_kw"):
+            return 0.0, self.p_max_kw
+        return (-self.p_max_kw, 0.0) if signal == "p_kw" else super().signal_range(signal)
 
     def upkeep_per_h(self, signals: Mapping[str, Any]) -> Any:
         return -self.upkeep_per_kwh * signals["p_kw"]
@@ -266,6 +282,14 @@ class Store(Device):
             raise ValueError("soc_min must be below soc_max")
         return self
 
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        ranges = {self.flow: (-self.discharge_max_kw, self.charge_max_kw), "soc": (0.0, 1.0)}
+        return ranges.get(signal, super().signal_range(signal))
+
+    def fastest_change_per_h(self, state: str) -> float:
+        most_kw = max(self.charge_max_kw, self.discharge_max_kw / self.discharge_efficiency)
+        return most_kw / self.capacity_kwh + self.self_loss_per_h if state == "soc" else math.inf
+
     def upkeep_per_h(self, signals: Mapping[str, Any]) -> Any:
         return self.upkeep_per_kwh * abs(signals[self.flow])
 
@@ -317,6 +341,13 @@ class Converter(Device):
     def carriers(self) -> tuple[str, ...]:
         names = {"p_kw": "electricity", "heat_kw": "heat"}
         return tuple(carrier for signal, carrier in names.items() if self.flows_per_kw.get(signal))
+
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        per_kw = self.flows_per_kw | {"vented_kw": -self.flows_per_kw.get("heat_kw", 0.0)}
+        if signal not in per_kw:
+            return super().signal_range(signal)
+        rated_kw = per_kw[signal] * self.rating_kw
+        return min(rated_kw, 0.0), max(rated_kw, 0.0)
 
     def upkeep_per_h(self, signals: Mapping[str, Any]) -> Any:
         return self.upkeep_per_kwh * abs(signals[self.throttle])
@@ -408,6 +439,10 @@ class HeatPump(HeatMaker):
     def flows_per_kw(self) -> dict[str, float]:
         return {"heat_kw": -1.0, "p_kw": 1 / self.cop}
 
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        # On a cold day, or on its backup heater, a real one falls to a COP of 1.
+        return (0.0, self.heat_max_kw) if signal == "p_kw" else super().signal_range(signal)
+
 
 class PowerConverter(Converter):
     """A converter that is rated by its electric power."""
@@ -466,6 +501,11 @@ class Chiller(Device):
     @property
     def carriers(self) -> tuple[str, ...]:
         return (self.drive,)
+
+    def signal_range(self, signal: str) -> tuple[float, float]:
+        drive = "heat_kw" if self.drive == "heat" else "p_kw"
+        most_kw = {"cooling_kw": self.cooling_max_kw, drive: self.cooling_max_kw / min(self.cop, 1.0)}
+        return (0.0, most_kw[signal]) if signal in most_kw else super().signal_range(signal)
 
 
 AnyDevice = Annotated[

@@ -7,7 +7,7 @@ from typing import Any
 from mosaik_api_v3.types import InputData
 
 from equiwatt.scenarios.errors import InputError
-from equiwatt.scenarios.gateway import Delivery, good_values, overlay
+from equiwatt.scenarios.gateway import Delivery, by_device, good_values, overlay
 from equiwatt.scenarios.messages import FLOWS, Signals
 from equiwatt.simulators.adapters.base import Adapter
 from equiwatt.simulators.devices import DevicePlant
@@ -66,13 +66,15 @@ class DeviceSimulator(Adapter):
         self.outputs["signals"] = self._plant.signals
 
     def advance(self, time_s: int, given: dict[str, Any]) -> None:
-        decision = given.get("decision")
+        decision, delivery = given.get("decision"), given.get("delivery")
+        applied = by_device(delivery.applied) if delivery else {}
         self.outputs["signals"] = self._plant.step(
             time_s,
-            overlay(decision.setpoints if decision else {}, self._ordered),
+            overlay(overlay(decision.setpoints if decision else {}, self._ordered), applied),
             given.get("feedback"),
-            self._measurements(given.get("delivery")),
+            self._measurements(delivery),
             plan=decision.plan if decision else None,
+            held=applied,
         )
 
     def _measurements(self, delivery: Delivery | None) -> Signals:

@@ -1,7 +1,7 @@
 """All the devices of a site, stepped together."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Json, Plan, Signals
@@ -50,11 +50,13 @@ class DevicePlant:
         feedback: Json | None = None,
         measured: Signals | None = None,
         plan: Plan | None = None,
+        held: Collection[str] = (),
     ) -> Signals:
         """Play the step that ends at `end_s`. The result is never changed afterwards.
 
         A setpoint or measurement that is not a finite number counts as absent. `feedback` is the heat
         network's. `plan` tells only how much heat each operator's community was to exchange with the others.
+        The devices that are `held` keep to their setpoints, whatever heat is lacking.
         """
         feedback = _aimed(feedback or {}, _finite(setpoints.get("heat_network", {})))
         steps = self._steps(end_s, setpoints, measured or {})
@@ -62,6 +64,7 @@ class DevicePlant:
             demand_kw = steps[self._pump].profiles["demand_kw"] + feedback.get("pump_kw", 0.0)
             steps[self._pump].profiles = {"demand_kw": demand_kw}
         trial = Trial(self._devices, self._models, steps)
+        trial.held.update(held)
         self._warm_cold_rooms(trial)
         balance = self._balancer.balance(trial, feedback, plan, end_s)
         self.signals = trial.signals | {"heat_network": balance}

@@ -20,6 +20,7 @@ class Trial:
         self.devices, self._models, self.steps = devices, models, steps
         self.signals: Signals = {}
         self.pinned: set[str] = set()  # devices that the balancing must leave alone
+        self.held: set[str] = set()  # hardware, which takes no order from the simulated local controls
         for name, step in steps.items():
             self._play(name)
             if step.measured and ("heat_kw" in step.measured or _runs_as_metered(devices[name], step)):
@@ -30,6 +31,8 @@ class Trial:
 
     def order(self, name: str, **setpoints: float) -> float:
         """Change a device's order. Returns how much more heat that leaves for the others."""
+        if name in self.held:
+            return 0.0
         step = self.steps[name]
         step.setpoints = {**step.setpoints, **setpoints}
         return self.signals[name]["heat_kw"] - self._play(name)
