@@ -25,6 +25,7 @@ COMMANDS = [
     "check",
     "init",
     "export",
+    "copy",
     "validate",
     "probe",
     "emulate",

@@ -8,6 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from equiwatt.results.files import write_whole
+from equiwatt.results.plain import json_text
 from equiwatt.results.store.lock import is_locked
 from equiwatt.results.store.reader import Reader, Span
 from equiwatt.results.store.schema import TABLES
@@ -107,6 +109,16 @@ class Results:
         from equiwatt.results.export import export_run
 
         return export_run(self, Path(to), format)
+
+    def copy(self, to: str | Path) -> "Results":
+        """Copy the run into a new folder, with all that it has stored by now. Safe while the run goes on."""
+        from equiwatt.results.store.copying import copy_run
+        from equiwatt.results.store.folder import SUMMARY
+
+        copy_run(self.folder, Path(to))
+        copy = Results(to)
+        write_whole(copy.folder / SUMMARY, json_text(copy.summary))
+        return copy
 
     def site(self) -> "Site":
         """The site again, from the folder alone."""

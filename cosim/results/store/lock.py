@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from equiwatt.results.store.opening import sqlite_uri
 from equiwatt.scenarios.errors import InputError
 
 LOCK = "run.lock"
@@ -33,7 +34,7 @@ def locked(folder: Path) -> Iterator[None]:
 def is_locked(folder: Path) -> bool:
     if not (folder / LOCK).is_file():
         return False
-    address = f"{(folder / LOCK).resolve().as_uri()}?mode=ro"
+    address = sqlite_uri((folder / LOCK).resolve(), "mode=ro")
     with closing(sqlite3.connect(address, timeout=0, uri=True)) as lock:
         try:
             lock.execute("PRAGMA schema_version")

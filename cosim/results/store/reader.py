@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiwatt.results.store.codec import unpack, unpack_matrix, unpack_small
+from equiwatt.results.store.opening import open_to_read
 from equiwatt.results.store.schema import APPLICATION_ID, DATABASE, DECISION_COLUMNS, FORMAT_VERSION, Column
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Array, Json
@@ -122,6 +123,13 @@ class Reader:
             row = database.execute("SELECT state FROM checkpoint").fetchone()
         return unpack(row[0]) if row else None
 
+    def back_up(self, copy: sqlite3.Connection) -> None:
+        """Write the database as it is now into another, unmoved by what a run adds meanwhile."""
+        with self._refusing_damage():
+            database = open_to_read(self._path)
+        with closing(database):
+            database.backup(copy)
+
     def _column_sets(self, database: sqlite3.Connection, name: str) -> dict[int, list[Column]]:
         query = "SELECT id, json FROM column_sets WHERE series = ? ORDER BY id"
         return {
@@ -143,12 +151,7 @@ class Reader:
 
     @contextmanager
     def _open(self) -> Iterator[sqlite3.Connection]:
-        # Not mode=ro: after a crash the first to open the file must be able to finish its recovery.
-        # SQLite falls back to reading alone where it may not write.
-        address = f"{self._path.resolve().as_uri()}?mode=rw"
-        with self._refusing_damage(), closing(sqlite3.connect(address, timeout=60, uri=True)) as database:
-            database.execute("PRAGMA query_only = ON")
-            database.execute("BEGIN")  # so that all queries see the same intervals
+        with self._refusing_damage(), closing(open_to_read(self._path)) as database:
             yield database
 
     @contextmanager

@@ -25,6 +25,7 @@ from equiwatt.scenarios.messages import Json
 # A commit always survives the death of the process. To survive a power cut it must wait for the disk, which a
 # run that makes many intervals a second does only this often.
 _SYNC_EVERY_S = 1.0
+_READERS_PATIENCE_S, _READERS_POLL_S = 2.0, 0.01
 _ADD_DECISION = (
     f"INSERT INTO decisions (end_s, {', '.join(DECISION_COLUMNS)}) VALUES (?{', ?' * len(DECISION_COLUMNS)})"
 )
@@ -79,12 +80,18 @@ class Writer:
     def close(self) -> None:
         """Fold the log into the one file, which can then be copied alone and read from a read-only disk."""
         with closing(self._database) as database:
-            try:
-                database.execute("PRAGMA busy_timeout = 1000")
-                database.execute("PRAGMA synchronous = FULL")
-                database.execute("PRAGMA journal_mode = DELETE")
-            except sqlite3.OperationalError:
-                return  # someone is reading, or the disk is full: the log stays beside the file, and is valid
+            give_up_at = time.monotonic() + _READERS_PATIENCE_S
+            while True:
+                try:
+                    database.execute("PRAGMA busy_timeout = 0")  # SQLite would not wait for every reader
+                    database.execute("PRAGMA synchronous = FULL")
+                    database.execute("PRAGMA journal_mode = DELETE")
+                    return
+                except sqlite3.OperationalError as error:
+                    # On a full disk, or if a reader stays, the log is left. It is valid.
+                    if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > give_up_at:
+                        return
+                time.sleep(_READERS_POLL_S)
 
     def _identify(self, name: str, chunk: Chunk) -> tuple[int, int]:
         """The ids of a table and of its columns, which change rarely and so are stored once."""
