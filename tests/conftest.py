@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 OUTSIDE_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def pytest_configure():
+    # A shell starts a background job with Ctrl-C ignored, and every process of a test would inherit that.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):
@@ -22,7 +29,8 @@ def outside_data():
 
 @pytest.fixture
 def forget_plugins():
-    from equiwatt import plugin_loading, plugins
+    from equiwatt import plugins
+    from equiwatt.inputs import plugin_loading
     from equiwatt.scenarios.spec.extension import extend_schema
 
     yield

@@ -1,7 +1,5 @@
 """A run from start to end: the folder, the loop, the recorder, and what is written afterwards."""
 
-import signal
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -17,15 +15,15 @@ from equiwatt.results.records import StepRecord
 from equiwatt.results.results import Results
 from equiwatt.results.store.folder import SUMMARY, claimed
 from equiwatt.results.store.latest import publishing_readings
+from equiwatt.results.store.reader import Reader
 from equiwatt.results.store.schema import DATABASE
 from equiwatt.results.store.writer import Writer
-from equiwatt.scenarios.errors import RunError
+from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
 from equiwatt.world.loop import Loop, OutsideSimulators
 from equiwatt.world.recorder import Progress, Recorder
-
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+from equiwatt.world.stopping import StopSignals
 
 
 def run_site(
@@ -56,15 +54,15 @@ def run_site(
         from equiwatt.world.hardware.gateway import SiteHardware
 
         hardware = SiteHardware(site, arm)
-    with claimed(site, folder, resume, names) as stored, ExitStack() as devices:
+    with StopSignals() as signals, claimed(site, folder, resume, names) as stored:
         if not stored.finished:
-            gateway = devices.enter_context(hardware.gateway()) if hardware else gateway
-            loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
-            # The devices are left first, so that a second signal cannot cut their safe state short.
-            with _stopping_on_signals(loop.stop), devices:
+            # The devices are left outside `breakable`, so that no signal cuts their safe state short.
+            with _summary_on_failure(folder), ExitStack() as devices, signals.breakable():
+                gateway = devices.enter_context(hardware.gateway()) if hardware else gateway
+                loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
+                signals.stop(loop)
                 _play(site, loop, folder, stored.checkpoint(), progress, until_s)
-        results = Results(folder)
-        write_whole(folder / SUMMARY, json_text(results.summary))
+        results = _summarised(folder)
     try:
         if report:
             report(folder, results.summary)
@@ -72,6 +70,26 @@ def run_site(
         if hardware:  # a device that is not safe matters more than a page that failed
             hardware.check_safe()
     return results
+
+
+def _summarised(folder: Path) -> Results:
+    results = Results(folder)
+    write_whole(folder / SUMMARY, json_text(results.summary))
+    return results
+
+
+@contextmanager
+def _summary_on_failure(folder: Path) -> Iterator[None]:
+    """A run that fails still says how far it got. The error that ended it is the one that is raised."""
+    try:
+        yield
+    except Exception as error:
+        try:
+            if Reader(folder).intervals:
+                _summarised(folder)
+        except (OSError, InputError) as second:  # as on a full disk
+            error.add_note(f"No summary could be written: {second}")
+        raise
 
 
 def _play(
@@ -97,26 +115,3 @@ def _play(
             loop.run(record)
         except SimulationError as error:
             raise RunError(str(error)) from error
-
-
-@contextmanager
-def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
-    """The first signal ends the run after the step in progress. A second Ctrl-C does not wait for that."""
-    stopping = False
-
-    def handle(number: int, _frame: object) -> None:
-        nonlocal stopping
-        if stopping and number == signal.SIGINT:
-            raise KeyboardInterrupt
-        stopping = True
-        stop()
-
-    # Only the main thread may handle signals. One that is ignored, as under nohup, stays so.
-    numbers = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else []
-    numbers = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
-    before = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -1,7 +1,6 @@
 """The parts of a run, and how mosaik connects them."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import mosaik
@@ -22,6 +21,7 @@ from equiwatt.simulators.devices import DevicePlant
 from equiwatt.simulators.feeder import FeederPlant
 from equiwatt.simulators.heat import HeatPlant
 from equiwatt.simulators.sensors import Sensors
+from equiwatt.world.loop.abandoning import Abandonable, Stopped
 from equiwatt.world.loop.scheduling import event_loop_is_running, run_aside, run_world
 from equiwatt.world.loop.simulators import ControlSimulator, GatewaySimulator
 
@@ -48,10 +48,6 @@ _TIME_SHIFTED = (
 )
 
 
-class _Stopped(Exception):
-    """Leaves mosaik, which has no way to end a run early."""
-
-
 class Loop:
     """One run of a site. To go on after a stop, `restore` a new one from a `state` of this one."""
 
@@ -70,6 +66,7 @@ class Loop:
         self._sensors = Sensors(site.scenario)
         self._controller = RollingController(site, game, forecaster)
         self._started = self._stopping = False
+        self._games = Abandonable(self._check_stop)
         self.time_s = self._clock.start_s  # the end of the last step recorded
         self.elements = {"feeder": self._feeder.elements, "heat": self._heat.elements}
 
@@ -84,11 +81,16 @@ class Loop:
             raise RuntimeError("a loop runs once; to go on, restore a new one from its state")
         self._started = True
         if self.time_s < self._clock.end_s and not self._stopping:
-            with suppress(_Stopped):
+            try:
                 if event_loop_is_running():
                     run_aside(self._play, on_step, self.stop)
                 else:
                     self._play(on_step)
+            except Stopped:
+                pass
+            except SimulationError:
+                if not (self._stopping and self._outside):  # Ctrl-C also ends a simulator's own process
+                    raise
         return self.time_s == self._clock.end_s
 
     def stop(self) -> None:
@@ -96,6 +98,10 @@ class Loop:
         self._stopping = True
         if self._gateway:
             self._gateway.interrupt()
+
+    def abandon_game(self) -> None:
+        """After `stop`, do not wait for a game in progress. A signal handler must let this raise."""
+        self._games.abandon()
 
     def state(self) -> Json:
         """All that a resumed run needs. Valid inside `on_step`, at the end of an interval."""
@@ -115,7 +121,7 @@ class Loop:
 
     def _check_stop(self) -> None:
         if self._stopping:
-            raise _Stopped
+            raise Stopped
 
     def _play(self, on_step: Callable[[StepRecord], None]) -> None:
         def record(step: StepRecord) -> None:
@@ -126,9 +132,14 @@ class Loop:
             self._check_stop()
 
         # Our own cycle keeps its members in step. Only an outside simulator could run ahead and pile up data.
-        lazy_stepping = self._outside is not None
+        outside = self._outside is not None
         try:
-            run_world(lambda world: self._build(world, record), self._clock.duration + 1, lazy_stepping)
+            run_world(
+                lambda world: self._build(world, record),
+                self._clock.duration + 1,
+                lazy_stepping=outside,
+                stopping=(lambda: self._stopping) if outside else None,
+            )
         except NonSerializableOutputsError as error:
             # mosaik takes any TypeError for a fault of JSON, even in a simulator that is sent none.
             if error.__context__ and any(error.dest == target for *_, target, _ in _AT_ONCE + _TIME_SHIFTED):
@@ -144,7 +155,12 @@ class Loop:
             "heat": (HeatSimulator, {"plant": self._heat}),
             "control": (
                 ControlSimulator,
-                {"sensors": self._sensors, "on_step": on_step, "controller": self._controller},
+                {
+                    "sensors": self._sensors,
+                    "on_step": on_step,
+                    "controller": self._controller,
+                    "games": self._games,
+                },
             ),
         }
         if self._gateway:

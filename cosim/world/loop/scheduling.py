@@ -3,37 +3,102 @@
 import asyncio
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from contextlib import contextmanager, nullcontext
 from typing import TypeVar
 
 import mosaik
 from mosaik.exceptions import SimulationError, SimulatorError
 from mosaik_api_v3.connection import RemoteException
 
+from equiwatt.world.loop.abandoning import Stopped
+
 Item = TypeVar("Item")
 _CANCEL_S = 5.0
+_WATCH_EVERY_S = 0.1
+_LAST_WORDS_S = 0.5  # mosaik gives a remote simulator 0.1 s to answer its `stop`
 
 
-def run_world(build: Callable[[mosaik.World], None], until: int, lazy_stepping: bool) -> None:
-    """Build a world and run it. Whatever ends it early is raised, which mosaik itself does not always do."""
+class _BreakOut(KeyboardInterrupt):
+    """Of all that a callback raises, asyncio lets only an interrupt end the wait."""
+
+
+def run_world(
+    build: Callable[[mosaik.World], None],
+    until: int,
+    lazy_stepping: bool,
+    stopping: Callable[[], bool] | None = None,
+) -> None:
+    """Build a world and run it. Whatever ends it early is raised, which mosaik itself does not always do.
+
+    With `stopping`, it raises `Stopped` once that is true, even while it waits for a remote simulator.
+    """
     loop = asyncio.new_event_loop()
     world = mosaik.World(cache=False, skip_greetings=True, configure_logging=False, asyncio_loop=loop)
-    with world:
-        build(world)
-        connections = asyncio.all_tasks(loop)  # to remote simulators, and needed to stop them
-        try:
+    world.__enter__()  # so that `run` leaves the shutting down to us
+    connections: set[asyncio.Task] = set()  # to remote simulators, and needed to stop them
+    built = False
+    try:
+        with _watching(loop, lambda: stopping() or _broken(connections)) if stopping else nullcontext():
+            build(world)
+            connections, built = asyncio.all_tasks(loop), True
             world.run(until, print_progress=False, lazy_stepping=lazy_stepping)
-            for runner in world.compile(use_cache=True).values():
-                if runner.task.done():
-                    runner.task.result()
-        except RemoteException as error:
-            cause = f"{error.remote_type}: {error.remote_msg}"
-            raise SimulationError(f"the simulator {error.source} failed with {cause}") from error
-        except SimulatorError as error:  # such as a connection that broke
-            raise SimulationError(str(error)) from error
-        finally:
+        for runner in world.compile(use_cache=True).values():
+            if runner.task.done():
+                runner.task.result()
+    except RemoteException as error:
+        cause = f"{error.remote_type}: {error.remote_msg}"
+        raise SimulationError(f"the simulator {error.source} failed with {cause}") from error
+    except (SimulatorError, ConnectionError, SystemExit) as error:  # mosaik's words for a broken connection
+        if not stopping and not isinstance(error, SimulatorError):
+            raise
+        raise SimulationError(str(error)) from error
+    except _BreakOut:
+        if stopping and stopping():
+            raise Stopped from None
+        raise SimulationError("the connection to an outside simulator broke") from None
+    finally:
+        if built:
             _cancel(loop, asyncio.all_tasks(loop) - connections)
+        _shut_down(world, loop, connections)
+
+
+def _broken(connections: set[asyncio.Task]) -> bool:
+    """When a connection is reset, mosaik's task that reads it dies, and its answers are awaited for ever."""
+    errors = [task.exception() for task in connections if task.done() and not task.cancelled()]
+    return any(errors)
+
+
+@contextmanager
+def _watching(loop: asyncio.AbstractEventLoop, must_end: Callable[[], bool]) -> Iterator[None]:
+    timer: asyncio.TimerHandle
+
+    def look() -> None:
+        nonlocal timer
+        if must_end():
+            raise _BreakOut
+        timer = loop.call_later(_WATCH_EVERY_S, look)
+
+    timer = loop.call_later(_WATCH_EVERY_S, look)
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
+def _shut_down(world: mosaik.World, loop: asyncio.AbstractEventLoop, connections: set[asyncio.Task]) -> None:
+    """Stop every simulator that is still there. One that has gone needs no stopping, and is no error."""
+    try:
+        with _watching(loop, lambda: _broken(connections)):
+            world.shutdown()
+    except (ConnectionError, _BreakOut):
+        if others := asyncio.all_tasks(loop):
+            loop.run_until_complete(asyncio.wait(others, timeout=_LAST_WORDS_S))
+        _cancel(loop, others | asyncio.all_tasks(loop))
+        loop.close()
+        world._async_world._shutdown_performed = True  # or mosaik warns that we forgot to
+    _broken(connections)  # which also keeps asyncio from logging errors that nobody has asked for
 
 
 def _cancel(loop: asyncio.AbstractEventLoop, tasks: set[asyncio.Task]) -> None:

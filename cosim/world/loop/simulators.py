@@ -11,6 +11,7 @@ from equiwatt.scenarios.gateway import Delivery, Gateway, good_values, overlay
 from equiwatt.scenarios.messages import Decision, Observation, Signals
 from equiwatt.simulators.adapters.base import WHOLE, Adapter
 from equiwatt.simulators.sensors import Sensors
+from equiwatt.world.loop.abandoning import Abandonable
 
 
 class GatewaySimulator(Adapter):
@@ -65,8 +66,13 @@ class ControlSimulator(Adapter):
     """
 
     def prepare(
-        self, sensors: Sensors, on_step: Callable[[StepRecord], None], controller: RollingController
+        self,
+        sensors: Sensors,
+        on_step: Callable[[StepRecord], None],
+        controller: RollingController,
+        games: Abandonable,
     ) -> None:
+        self._games = games
         self._sensors, self._on_step, self._controller = sensors, on_step, controller
         self._observed: Signals = {}
         self._new: tuple[Decision, ...] = ()
@@ -102,7 +108,8 @@ class ControlSimulator(Adapter):
         for notice in event.prices:
             self._controller.announce_price(notice.tariff, notice.price, notice.from_s, notice.until_s)
         if event.cause or (time_s - self.start_s) % self.site.scenario.time.interval == 0:
-            self.outputs["latest"] = self._controller.decide(time_s, event.cause)
+            with self._games.work():
+                self.outputs["latest"] = self._controller.decide(time_s, event.cause)
             self._new += (self.outputs["latest"],)
         if not between_steps:
             self.outputs["decision"] = self.outputs["latest"]

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from store import killed_runs
+from results.store import killed_runs
 from support.running import run_site
 from support.runs import FixedGame, ScriptedGateway, assert_same_run
 from support.sites import small_scenario, small_site
