@@ -8,14 +8,15 @@ from pydantic import BaseModel
 
 from equiwatt.inputs.series import timelines
 from equiwatt.inputs.series.builder import SeriesBuilder
-from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.checks import connection_problems, reference_problems, source_notes
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.reading.draft import CASES, Draft, names_file, read_draft
+from equiwatt.scenarios.reading.repeats import Columns
 from equiwatt.scenarios.reading.yaml_text import write_yaml
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.spec.series import Weather
+from equiwatt.scenarios.spec.table import TableFormat
 from equiwatt.scenarios.text import suggestion
 
 Source = str | Path | dict[str, Any]
@@ -28,7 +29,7 @@ def bundled_cases() -> dict[str, Path]:
 
 def load_site(source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = ()) -> Site:
     """`overrides` are `KEY=VALUE`. `checks` add their problems, once schema and names are sound."""
-    return _build(read_draft(_locate(source), overrides, _iso_stamp), checks)
+    return _build(read_draft(_locate(source), overrides, _iso_stamp, _read_cells), checks)
 
 
 def _iso_stamp(text: str) -> str | None:
@@ -37,9 +38,15 @@ def _iso_stamp(text: str) -> str | None:
     return iso_stamp(text)
 
 
+def _read_cells(path: Path, format: TableFormat, notes: list[Problem]) -> Columns:
+    from equiwatt.inputs.tables.cells import read_cells  # slow to import
+
+    return read_cells(path, format, notes)
+
+
 def read_scenario(source: Source, overrides: Sequence[str] = ()) -> tuple[Scenario, Path]:
-    """The scenario and the folder that its paths start from. No other file is opened."""
-    draft = read_draft(_locate(source), overrides, _iso_stamp)
+    """The scenario and the folder that its paths start from. Only a table of `repeat` is opened too."""
+    draft = read_draft(_locate(source), overrides, _iso_stamp, _read_cells)
     draft.problems += reference_problems(draft)
     draft.raise_problems()
     assert draft.scenario is not None
@@ -115,6 +122,7 @@ def _build(draft: Draft, checks: Sequence[Check]) -> Site:
         series["tariffs"],
         draft.placed(draft.notes),
         starts_now=draft.starts_now,
+        readings=series["readings"],
         **networks,
     )
     if site.heat is not None:
@@ -126,17 +134,17 @@ def _build(draft: Draft, checks: Sequence[Check]) -> Site:
     return site
 
 
-def _timelines(draft: Draft) -> dict[str, Timeline]:
+def _timelines(draft: Draft) -> dict[str, Any]:
     sections = draft.sections
     if "time" not in sections:
         return {}
     weather, seed = sections.get("weather", Weather()), sections.get("seed", 0)
     builder = SeriesBuilder(sections["time"], weather, draft.folder, seed, sections.get("currency", "EUR"))
-    built = {"profiles": timelines.profiles(builder, draft.valid("devices"), draft.problems)}
+    built: dict[str, Any] = {"profiles": timelines.profiles(builder, draft.valid("devices"), draft.problems)}
     if "tariffs" in sections:
         built["tariffs"] = timelines.tariffs(builder, sections["tariffs"], draft.problems)
     draft.notes += builder.notes
-    return built
+    return built | {"readings": builder.readings}
 
 
 def _feeders(draft: Draft) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from equiwatt.inputs.series.curves import Curve
+from equiwatt.inputs.series.reading import Reading
 from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -31,6 +33,8 @@ class Site:
     planning_feeder: "FeederModel | None" = None
     planning_heat: "HeatModel | None" = None
     starts_now: bool = False  # `time.start` was given as `now`
+    # How each series from a file was understood, and its values, by scenario key.
+    readings: dict[str, tuple[Reading, Curve]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         spec = self.scenario

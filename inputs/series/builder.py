@@ -10,8 +10,9 @@ import numpy as np
 
 from equiwatt.inputs.clock import held_means
 from equiwatt.inputs.series import bdew, generation
-from equiwatt.inputs.series.curves import Curve, Variation, compact
+from equiwatt.inputs.series.curves import Curve, Stairs, Variation, compact
 from equiwatt.inputs.series.grid import Grid
+from equiwatt.inputs.series.reading import Reading
 from equiwatt.inputs.series.years import TypicalYear, dwd_year
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
@@ -40,11 +41,12 @@ class SeriesBuilder:
     def __init__(self, time: Time, weather: Weather, folder: Path, seed: int, currency: str) -> None:
         self.grid, self._time = Grid(time), time
         self.notes: list[Problem] = []
+        self.readings: dict[str, tuple[Reading, Curve]] = {}  # of the series from files, by key
         self._weather, self._folder, self._seed, self._currency = weather, folder, seed, currency
         self._shapes: dict[Hashable, Any] = {}  # or the InputError that building one gave
 
-    def curve(self, key: str, series: Series, quantity: str) -> Curve:
-        """History that a file does not reach is NaN."""
+    def curve(self, key: str, series: Series, quantity: str, rating_kw: float | None = None) -> Curve:
+        """History that a file does not reach is NaN. `rating_kw` scales a power for each kW installed."""
         if isinstance(series, Daily):
             shape = self._shared(tuple(series.changes), lambda: self.grid.daily(series))
             return Curve(shape, series.scale)
@@ -56,12 +58,23 @@ class SeriesBuilder:
             variation = Variation(spread, self._seed, key, self.grid.edges_s) if spread else None
             return Curve(shape, series.annual_kwh, variation)
         if isinstance(series, FromFile):
-            column = series.model_copy(update={"scale": 1.0})
-            stairs = self._shared(
-                (column, quantity), lambda: compact(self._files.on_grid(key, column, quantity))
-            )
-            return Curve(stairs, series.scale)
+            return self._from_file(key, series, quantity, rating_kw)
         return Curve(self.grid.ones, series)
+
+    def _from_file(self, key: str, series: FromFile, quantity: str, rating_kw: float | None) -> Curve:
+        from equiwatt.inputs.series.column_unit import RATIOS, installed_kw  # slow to import
+
+        def read() -> tuple[Array | Stairs, Reading]:
+            values, reading = self._files.on_grid(key, series, quantity)
+            return compact(values), reading
+
+        shape, reading = self._shared((series.model_dump_json(exclude={"scale", "offset"}), quantity), read)
+        scale = series.scale
+        if reading.unit.quantity in RATIOS:
+            scale = installed_kw(key, reading.unit, scale, rating_kw, self.notes)
+        curve = Curve(shape, scale, offset=series.offset)
+        self.readings[key] = reading, curve
+        return curve
 
     def weather(self, name: str) -> Array:
         return self._shared(name, lambda: self._read_weather(name))

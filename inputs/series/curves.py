@@ -61,12 +61,13 @@ class Curve:
     shape: Array | Stairs
     scale: float = 1.0
     variation: Variation | None = None
+    offset: float = 0.0
 
     def part(self, low: int, high: int) -> Array:
         values = self.shape[low:high] * self.scale
         if self.variation is not None:
             values *= self.variation.part(*slice(low, high).indices(len(self.shape))[:2])
-        return values
+        return values + self.offset if self.offset else values
 
     def whole(self) -> Array:
         return self.part(0, len(self.shape))

@@ -1,27 +1,28 @@
 """A column of the user's table, laid on the plant's steps."""
 
-import re
+import calendar
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from equiwatt.inputs.clock import DAY_S, held_means, line_means
+from equiwatt.inputs.clock import held_means
+from equiwatt.inputs.series import other_year
+from equiwatt.inputs.series.column import Signal, read_signal
+from equiwatt.inputs.series.column_times import is_counted
 from equiwatt.inputs.series.grid import Grid
-from equiwatt.inputs.tables import Table, read_table, spans
-from equiwatt.inputs.tables.spans import Gap, Rows
-from equiwatt.inputs.tables.units import Unit, own_unit, parse_unit, units_of
+from equiwatt.inputs.series.other_year import Stretch
+from equiwatt.inputs.series.reading import Reading
+from equiwatt.inputs.tables import Table, read_table
+from equiwatt.inputs.tables.spans import Gap
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.base import format_duration
 from equiwatt.scenarios.spec.series import FromFile
 from equiwatt.scenarios.spec.table import TimeFormat
-
-_INTEGRALS = {"power": "energy", "irradiance": "irradiation"}
-_END_WORDS = re.compile(
-    r"(?i)(?<![a-z])(end|ende|ending|bis|to|until|intervallende|endzeit|endtime)(?![a-z])"
-)
-_START_WORDS = re.compile(r"(?i)start|begin|(?<![a-z])(von|from)(?![a-z])")
+from equiwatt.scenarios.spec.time import Time
 
 
 class FileSeries:
@@ -32,11 +33,12 @@ class FileSeries:
         self._tables: dict[tuple[object, ...], Table | InputError] = {}
         self._first_keys: dict[Problem, str] = {}
 
-    def on_grid(self, key: str, spec: FromFile, quantity: str) -> Array:
-        """In the quantity's own unit. History that the table does not reach is NaN."""
+    def on_grid(self, key: str, spec: FromFile, quantity: str) -> tuple[Array, Reading]:
+        """In the quantity's own unit, or for each kW installed. History beyond the table is NaN."""
         try:
-            table = self._table(spec)
-            values = _Column(table, spec, self._grid).on_grid(quantity, self._currency)
+            table = self._table(spec).where(spec.where)
+            signal = read_signal(self._table(spec), spec, quantity, self._grid.time, self._currency)
+            values = _Placement(signal, table, spec, self._grid).on_grid()
         except InputError as error:
             # A fault that many series share is listed once, with the first of them.
             keys = [self._first_keys.setdefault(problem, key) for problem in error.problems]
@@ -46,7 +48,20 @@ class FileSeries:
             ) from None
         self._notes += table.notes
         table.notes.clear()
-        return values
+        zone = spec.zone or self._grid.time.zone
+        return values, Reading(
+            spec.file,
+            signal.header,
+            spec.where,
+            quantity,
+            signal.unit,
+            zone if is_counted(table, spec) else table.time_columns.zone_name(zone),
+            signal.meaning,
+            signal.step_s,
+            len(signal.rows.values),
+            signal.span_s,
+            next(iter(_years(spec, self._grid.time)), None),
+        )
 
     def _table(self, spec: FromFile) -> Table:
         identity = (spec.file, *(getattr(spec, key) for key in TimeFormat.model_fields))
@@ -61,162 +76,80 @@ class FileSeries:
         return table
 
 
-class _Column:
-    def __init__(self, table: Table, spec: FromFile, grid: Grid) -> None:
-        self._table, self._spec, self._grid, self._voice = table, spec, grid, table.voice
-        self._index = self._choose()
-        self._name = f"column {table.headers[self._index]!r}"
+class _Placement:
+    """Where in the run a signal lands, and whether it covers the run."""
 
-    def _choose(self) -> int:
-        if self._spec.column is not None:
-            return self._table.index(self._spec.column)
-        columns = self._table.number_columns()
-        if len(columns) != 1:
-            names = [self._table.headers[at] for at in columns[:5]]
-            choice = f"several columns of numbers; choose with {self._voice.setting('column', *names)}"
-            raise self._voice.error(
-                "", f"has {choice if columns else 'no column of numbers beside its times'}"
-            )
-        return columns[0]
+    def __init__(self, signal: Signal, table: Table, spec: FromFile, grid: Grid) -> None:
+        self._signal, self._table, self._spec, self._grid = signal, table, spec, grid
+        self._voice, self._name = table.voice, f"column {signal.header!r}"
+        self._zone = ZoneInfo(spec.zone) if spec.zone else grid.time.tz
+        whole_s = float(grid.edges_s[0]), float(grid.edges_s[-1])
+        self._stretches = [Stretch(*whole_s, 0.0)]
+        self._years = _years(spec, grid.time)
+        if self._years:
+            weekdays = spec.keep == "weekdays"
+            self._stretches = other_year.stretches(whole_s, signal.span_s, self._years, weekdays, self._zone)
 
-    def on_grid(self, quantity: str, currency: str) -> Array:
-        spec, voice, edges_s = self._spec, self._voice, self._grid.edges_s
-        values, found = self._table.values(self._index)
-        unit = self._unit(found, quantity, currency)
-        summed = unit.quantity != quantity
-        rows = self._rows(unit.convert(values, own_unit(unit.quantity)))
-        usual_s = (
-            spans.spacings_s(rows, spec.every, voice) if len(rows.values) > 1 else np.array([spec.every])
+    def on_grid(self) -> Array:
+        means = self._moved(self._years[0]) if self._years else self._signal.means(self._grid.edges_s)
+        self._report_gaps(means)
+        return self._covering(means)
+
+    def _moved(self, year: int) -> Array:
+        edges_s, time = self._grid.edges_s, self._grid.time
+        cuts_s = np.union1d(edges_s, [stretch.start_s for stretch in self._stretches])
+        pieces = [
+            self._signal.means(cuts_s[(cuts_s >= part.start_s) & (cuts_s <= part.end_s)] - part.earlier_s)
+            for part in self._stretches
+        ]
+        in_run = [part for part in self._stretches if part.end_s > time.start_s and part.start_s < time.end_s]
+        for part in [part for part in in_run if part.borrowed][:1]:
+            at_s = max(part.start_s, time.start_s)
+            cause = f"moved to {year}, it does not reach {self._when(at_s)}, so its rows from"
+            self._voice.note("", f"{cause} {self._when(at_s - part.earlier_s)} on are played there")
+        here, there = (
+            datetime.fromtimestamp(time.start_s - by_s, self._zone) for by_s in (0, in_run[0].earlier_s)
         )
-        if self._is_counter(rows, summed):
-            readings = spans.counter_spans(rows, self._name, voice)
-            held, restarts = spans.bridge(readings, spec.max_gap)
-            kept = Rows(held.edges_s, held.edges_s, np.append(held.lines, 0))
-            gaps = restarts + spans.sparse_gaps(kept, rows.times_s, usual_s)
-            means, how = held_means(held.edges_s, held.values, edges_s), "the counter's rise is spread evenly"
-        elif spec.stamps == "instant":
-            known = rows[~np.isnan(rows.values)]
-            gaps = spans.sparse_gaps(known, rows.times_s, usual_s)
-            times_s = np.append(known.times_s, known.times_s[-1] + usual_s[-1])  # the last sample holds
-            means = line_means(times_s, np.append(known.values, known.values[-1]), edges_s)
-            how = "bridged by a straight line"
-        else:
-            held = spans.interval_spans(rows, usual_s, self._stamps_at_end(rows, usual_s[0]), summed)
-            held, gaps = spans.bridge(held, spec.max_gap)
-            means, how = held_means(held.edges_s, held.values, edges_s), "bridged from the values beside it"
-        self._report_gaps(gaps, means, how)
-        return self._covering(means, rows)
-
-    def _unit(self, found: Unit | None, quantity: str, currency: str) -> Unit:
-        voice, header = self._voice, self._table.parsed[self._index]
-        allowed = (quantity, _INTEGRALS.get(quantity, quantity))
-        found = header.unit_for(*allowed) if found is header.unit else found
-        names = ", ".join(dict.fromkeys(unit.name for kind in allowed for unit in units_of(kind)))
-        written = self._spec.unit or (found.name if found else header.unknown_unit)
-        unit = parse_unit(written) if self._spec.unit else found
-        if not written:
-            unit = own_unit(quantity)
-            voice.note(
-                "", f"a {quantity} without a unit in its header is read as {unit.name}; `unit` changes that"
+        if self._spec.keep is None and here.weekday() != there.weekday():
+            days = (
+                f"a {calendar.day_name[there.weekday()]} is played on a {calendar.day_name[here.weekday()]}"
             )
-        if unit is None or unit.quantity not in allowed:
-            raise voice.error(
-                self._name, f"{written} is not a unit of {quantity}; set `unit` to one of {names}"
-            )
-        if found and self._spec.unit and replace(found, name="") != replace(unit, name=""):
-            voice.note(
-                self._name, f"is read in {unit.name} as `unit` says, though the table says {found.name}"
-            )
-        elif found and header.doubtful and not self._spec.unit and unit != own_unit(quantity):
-            voice.note(self._name, f"is read in {unit.name}, by its last letter; `unit` changes that")
-        if unit.currency and currency not in (unit.currency, unit.name[0]):
-            voice.note(
-                self._name, f"is in {unit.currency}, and counts one to one as {currency}; `scale` converts"
-            )
-        return unit
-
-    def _rows(self, values: Array) -> Rows:
-        table, spec, time = self._table, self._spec, self._grid.time
-        if np.isnan(values).all():
-            raise self._voice.error(
-                self._name, "has no values; a workbook's formulas need their results saved"
-            )
-        if table.time_columns.main is not None:
-            times_s = table.times_s(time.tz, time.start_s, ~np.isnan(values))
-        elif spec.every:
-            # A blank line may be a missing value, and leaving it out would shift all that follow.
-            if (blank := np.flatnonzero(np.diff(table.lines) > 1)).size:
-                cause = "holds no row, and without times it may stand for one; delete it, or write NaN"
-                raise self._voice.error(f"line {table.lines[blank[0]] + 1}", cause)
-            times_s = time.start_s + spec.every * (np.arange(len(values)) + float(spec.stamps == "end"))
-        else:
-            cause = "has no column of times; name it with `time_column`, or give the rows' spacing as `every`"
-            raise self._voice.error("", cause)
-        rows = Rows(times_s, values, table.lines)[~np.isnan(times_s)]
-        rows = spans.in_order(rows, spec.duplicates, self._name, self._voice)
-        if np.count_nonzero(~np.isnan(rows.values)) < 2 and (spec.counter or not spec.every):
-            raise self._voice.error(self._name, "has a single value; write it in the scenario as a number")
-        return rows
-
-    def _is_counter(self, rows: Rows, summed: bool) -> bool:
-        spec, voice = self._spec, self._voice
-        if spec.counter and not summed:
-            raise voice.error(self._name, "a counter holds energy; give its unit, as in `unit: kWh`")
-        if summed and spec.stamps == "instant" and not spec.counter:
-            raise voice.error(self._name, "energy at an instant is a counter's reading; set `counter: true`")
-        if spec.counter is None and spans.looks_like_counter(rows.values):
-            if summed:
-                choices = voice.setting("counter", "true", "false")
-                raise voice.error(
-                    self._name, f"hardly ever falls, like a meter's running total; set {choices}"
-                )
-            if np.count_nonzero(np.diff(rows.values) > 0) > 20:
-                voice.note(
-                    self._name, "keeps rising; if it is a meter's total, set `unit` and `counter: true`"
-                )
-        return bool(spec.counter)
-
-    def _stamps_at_end(self, rows: Rows, usual_s: float) -> bool:
-        header = self._table.time_columns.header
-        if self._spec.stamps is not None or _START_WORDS.search(header):
-            return self._spec.stamps == "end"
-        if _END_WORDS.search(header):
-            self._voice.note(
-                f"column {header!r}", "is read as the end of each interval; `stamps` changes that"
-            )
-            return True
-        first, last = (
-            self._grid.time.local(time_s) for time_s in (rows.times_s[0] - usual_s, rows.times_s[-1])
-        )
-        if usual_s < DAY_S / 2 and f"{first:%H%M%S}{last:%H%M%S}" == "0" * 12:
-            raise self._voice.error(
-                f"line {rows.lines[0]}",
-                "the rows begin one interval after midnight and end at midnight, as if each time closed its "
-                f"interval; set {self._voice.setting('stamps', 'end', 'start')}",
-            )
-        return False
+            choices = self._voice.setting("keep", "weekdays", "dates")
+            self._voice.note("", f"moved to {year}, it keeps its dates, so {days}; choose with {choices}")
+        return held_means(cuts_s, np.concatenate(pieces), edges_s)
 
     def _when(self, time_s: float) -> str:
         return f"{self._grid.time.local(time_s):%Y-%m-%d %H:%M %Z}"
 
-    def _report_gaps(self, gaps: list[Gap], means: Array, how: str) -> None:
-        """Long gaps are emptied in `means`."""
-        time, edges_s, limit_s = self._grid.time, self._grid.edges_s, self._spec.max_gap
-        gaps = [gap for gap in gaps if gap.end_s > edges_s[0] and gap.start_s < edges_s[-1]]
+    def _landed(self, gap: Gap) -> list[tuple[float, float]]:
+        ends = (
+            (max(gap.start_s + part.earlier_s, part.start_s), min(gap.end_s + part.earlier_s, part.end_s))
+            for part in self._stretches
+        )
+        return [(start_s, end_s) for start_s, end_s in ends if start_s < end_s]
+
+    def _in_run(self, gap: Gap) -> bool:
+        time = self._grid.time
+        return any(end_s > time.start_s and start_s < time.end_s for start_s, end_s in self._landed(gap))
+
+    def _report_gaps(self, means: Array) -> None:
+        """Long gaps are emptied in `means`. Times in messages are the table's own."""
+        edges_s, limit_s = self._grid.edges_s, self._spec.max_gap
+        gaps = [gap for gap in self._signal.gaps if self._landed(gap)]
         long = [gap for gap in gaps if gap.end_s - gap.start_s > limit_s]
         for gap in long:
-            if gap.end_s > time.start_s and gap.start_s < time.end_s:
-                length = format_duration(int(np.ceil(gap.end_s - gap.start_s)))
+            if self._in_run(gap):
                 raise self._voice.error(
                     f"line {gap.line}, {self._name}",
                     f"there is no value from {self._when(gap.start_s)} to {self._when(gap.end_s)}; "
-                    f"fill the gap, or set `max_gap: {length}` to bridge it, "
-                    f"or `every: {length}` if each value holds until the next",
+                    f"fill the gap, or set `max_gap: {_length(gap)}` to bridge it"
+                    + self._holding_advice(gap),
                 )
-            means[(edges_s[1:] > gap.start_s) & (edges_s[:-1] < gap.end_s)] = np.nan
+            for start_s, end_s in self._landed(gap):
+                means[(edges_s[1:] > start_s) & (edges_s[:-1] < end_s)] = np.nan
         short = [gap for gap in gaps if gap.end_s - gap.start_s <= limit_s]
         for chosen, fate in (
-            (short, how),
+            (short, self._signal.bridged),
             (long, "outside the run: left empty before it, and bridged after it"),
         ):
             if chosen:
@@ -225,15 +158,18 @@ class _Column:
                 place = f"line {chosen[0].line}, {self._name}"
                 self._voice.note(place, f"{count}, from {self._when(chosen[0].start_s)}; {fate}")
 
-    def _covering(self, means: Array, rows: Rows) -> Array:
+    def _holding_advice(self, gap: Gap) -> str:
+        """Only where it helps: not for empty cells, and not for energies, which it would thin out."""
+        signal = self._signal
+        empty_cell = np.isnan(signal.rows.values[signal.rows.lines == gap.line]).any()
+        if empty_cell or signal.meaning == "change" or (signal.summed and signal.meaning != "counter"):
+            return ""
+        return ", or `stamps: change` if there is a row only for each change"
+
+    def _covering(self, means: Array) -> Array:
         grid, time = self._grid, self._grid.time
-        known_s = rows.times_s[~np.isnan(rows.values)]
         if np.isnan(means[grid.start : grid.end]).any():
-            raise self._voice.error(
-                self._name,
-                f"is too short: it has values from {self._when(known_s[0])} to {self._when(known_s[-1])}, "
-                f"but the run lasts from {self._when(time.start_s)} to {self._when(time.end_s)}",
-            )
+            raise self._why_uncovered()
         first, last = np.flatnonzero(~np.isnan(means))[[0, -1]]
         if first > 0:
             cause = f"begins at {grid.clock(first)}, so forecasts start with less than 7 days of history"
@@ -244,3 +180,50 @@ class _Column:
             )
             self._voice.note("", cause)
         return grid.repeat_days(means, history=False)
+
+    def _why_uncovered(self) -> InputError:
+        signal, time, table = self._signal, self._grid.time, self._table
+        rows, known = signal.rows, np.flatnonzero(~np.isnan(signal.rows.values))
+        known_s, lead_s = rows.times_s[known[[0, -1]]], signal.step_s * (signal.meaning == "end")
+        trail_s = 0 if signal.meaning == "counter" else signal.step_s - lead_s
+        for side, empty, gap in (
+            ("first", known[0], Gap(signal.span_s[0], known_s[0] - lead_s, rows.lines[0])),
+            (
+                "last",
+                len(rows.lines) - 1 - known[-1],
+                Gap(known_s[1] + trail_s, signal.span_s[1], rows.lines[-1]),
+            ),
+        ):
+            if empty and self._in_run(gap):
+                cells = f"{empty:,} cells have" if empty > 1 else "cell has"
+                mend = f", or set `max_gap: {_length(gap)}` to take the nearest" * (
+                    signal.meaning != "counter"
+                )
+                return self._voice.error(
+                    f"line {gap.line}, {self._name}",
+                    f"the {side} {cells} no value, so there is none from {self._when(gap.start_s)} to "
+                    f"{self._when(gap.end_s)}, which the run needs; fill that in{mend}",
+                )
+        if is_counted(table, self._spec) and table.blank_first_line:
+            cause = "is blank, so the first value is missing and the others come too early; write it, or NaN"
+            return self._voice.error(f"line {table.blank_first_line}", cause)
+        first, last = (self._when(time_s) for time_s in known_s)
+        run = f"the run lasts from {self._when(time.start_s)} to {self._when(time.end_s)}"
+        if self._years:
+            whole_weeks = ", by whole weeks" * (self._spec.keep == "weekdays")
+            run = f"these are moved to {self._years[0]}{whole_weeks}, and {run}"
+        elif known_s[1] < time.start_s or known_s[0] > time.end_s:
+            year = time.local(time.start_s).year
+            run += f"; `year: {year}` moves it there" * (time.local(known_s[0]).year != year)
+        return self._voice.error(self._name, f"is too short: it has values from {first} to {last}, but {run}")
+
+
+def _years(spec: FromFile, time: Time) -> range:
+    """In which the table is played, if it is moved."""
+    if spec.year == "run":
+        return range(time.local(time.start_s).year, time.local(time.end_s - 1).year + 1)
+    return range(0) if spec.year is None else range(spec.year, spec.year + 1)
+
+
+def _length(gap: Gap) -> str:
+    return format_duration(int(np.ceil(gap.end_s - gap.start_s)))

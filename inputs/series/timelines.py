@@ -42,7 +42,7 @@ def _profile(builder: SeriesBuilder, key: str, device: Device, signal: str) -> C
     generator = device if isinstance(device, Pv | WindTurbine) else None
     if generator is not None and series is None:
         return builder.generated(generator)
-    curve = builder.curve(key, series, "power")
+    curve = builder.curve(key, series, "power", generator.p_max_kw if generator else None)
     values = replace(curve, variation=None).whole()  # the variation is positive
     rating_kw = generator.p_max_kw if generator else np.inf
 

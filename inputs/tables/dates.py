@@ -94,10 +94,10 @@ def parse_stamps(
     return day_numbers[day_rows] * 86_400.0 + seconds[clock_rows], offsets_s[clock_rows]
 
 
-def iso_stamp(text: str) -> str | None:
+def iso_stamp(text: str, order: str | None = None) -> str | None:
     """One date and time in ISO 8601, or None if it is unreadable or ambiguous."""
     try:
-        (clock_s,), (offset_s,) = parse_stamps(pa.chunked_array([[text]]), None, str, Voice(""))
+        (clock_s,), (offset_s,) = parse_stamps(pa.chunked_array([[text]]), order, str, Voice(""))
     except InputError:
         return None
     zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=offset_s))

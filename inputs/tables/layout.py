@@ -4,7 +4,7 @@ import re
 import string
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
@@ -29,6 +29,8 @@ class Cells:
     headers: list[str]
     column: Callable[[int], pa.ChunkedArray]
     lines: np.ndarray
+    titles: tuple[str, ...] = ()  # the lines above the header
+    header_line: int = 0  # the last line of the header, if there is one
 
 
 def _filled(cells: list[str]) -> int:
@@ -87,7 +89,9 @@ def arrange(
     check_size(1, len(headers), voice)
     body = _Body(headers, [cells for _, cells in sample[top or 0 : start]], delimiter, voice)
     dated = key is not None and any(looks_like_date(_at(cells, key)) for _, cells in sample)
-    return body.read(chain(sample[start:], rows), key, dated)
+    titles = tuple(" ".join(cells).replace(NATIVE, "").strip() for _, cells in title_rows)
+    cells = body.read(chain(sample[start:], rows), key, dated)
+    return replace(cells, titles=titles, header_line=0 if top is None else sample[start - 1][0])
 
 
 def _key_column(sample: list[list[str]]) -> int | None:

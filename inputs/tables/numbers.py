@@ -54,7 +54,6 @@ _CLEANING = (
     (rf"([0-9]){_GROUPING}([0-9]{{3}})\b", r"\1\2"),
     (r"^(-?)[€$£] ?|[ \x{a0}]?[€$£]$", r"\1"),
 )
-_MISSING_CODES = (-999.0, -9999.0, -99999.0, -999.9, -9999.9)
 
 
 def looks_like_number(cell: str) -> bool:
@@ -119,9 +118,6 @@ class NumberColumn:
         cells = pc.if_else(pa.array(self.missing), "nan", pc.utf8_ltrim(cells, "+"))
         values = np.array(pc.cast(cells, pa.float64()).to_numpy())
         self._refuse(np.flatnonzero(np.abs(values) > 1e30), "is too large to be a measurement", place, voice)
-        if (codes := np.flatnonzero(np.isin(values, _MISSING_CODES))).size:
-            cause = f"{values[codes[0]]:g} is read as a number; if it means no value, empty such cells"
-            voice.note(place(codes[0]), cause)
         return values
 
     def _own_mark(

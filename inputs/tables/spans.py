@@ -9,6 +9,7 @@ from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.base import format_duration
 
 _JITTER = 1.5  # rows further apart than this many usual spacings have a gap between them
+_STRAY_SHARE = 0.1
 _STEADY_ROWS = 12  # so many equal spacings in a row are a resolution of their own, and not gaps
 
 
@@ -33,8 +34,8 @@ class Spans:
     lines: np.ndarray  # of the row that gave each value, or that stands next to the gap
 
 
-def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
-    """Sorted by time, with one row for each."""
+def in_order(rows: Rows, duplicates: str, column: str, voice: Voice, advice: str = "") -> Rows:
+    """Sorted by time, with one row for each. `advice` says how to part the series, if there are several."""
     if (back := np.flatnonzero(np.diff(rows.times_s) < 0)).size:
         voice.note(
             f"line {rows.lines[back[0] + 1]}", "is earlier than the row before; the rows are sorted by time"
@@ -48,15 +49,26 @@ def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
     differs = np.fmax.reduceat(values, starts) > np.fmin.reduceat(values, starts)
     if differs.any() and duplicates == "error":
         clash = rows[rows.times_s == rows.times_s[starts[differs][0]]]
-        hint = "most times repeat, as with several meters or no time of day; else "
-        choices = voice.setting("duplicates", "first", "last", "mean")
+        # Merging is advised only for a few stray rows. Where many repeat, it would destroy the data.
+        if (
+            _STRAY_SHARE * len(new) >= np.count_nonzero(~new)
+            or np.count_nonzero(differs) == 1 < len(starts) / 2
+        ):
+            choices = voice.setting("duplicates", "first", "last", "mean")
+            advice = f"{advice}, or merge them with {choices}" if advice else f"choose with {choices}"
+        elif not advice:
+            advice = (
+                f"{len(new):,} rows share {len(starts):,} times, so a part of the time is missing, or "
+                f"there are several series; see {voice.setting('time_column')} and {voice.setting('where')}"
+            )
         raise voice.error(
             f"{some_lines(clash.lines.tolist())}, {column}",
-            f"one time has the values {np.nanmin(clash.values):g} and {np.nanmax(clash.values):g}; "
-            f"{hint * bool(new.mean() <= 0.5)}choose with {choices}",
+            f"one time has the values {np.nanmin(clash.values):g} and {np.nanmax(clash.values):g}; {advice}",
         )
     positions = np.arange(len(values))
-    if duplicates == "mean":
+    if duplicates == "sum":  # a sum that lacks a part is no value
+        merged = np.add.reduceat(values, starts)
+    elif duplicates == "mean":
         counts = np.add.reduceat(known.astype(float), starts)
         merged = np.add.reduceat(np.nan_to_num(values), starts) / np.where(counts > 0, counts, np.nan)
     elif duplicates == "last":
@@ -64,7 +76,11 @@ def in_order(rows: Rows, duplicates: str, column: str, voice: Voice) -> Rows:
     else:
         firsts = np.minimum.reduceat(np.where(known, positions, len(values)), starts)
         merged = np.append(values, np.nan)[firsts]
-    kept = f"the {duplicates} of the values is kept" if differs.any() else "it counts once"
+    kept = (
+        f"the {duplicates} of the values is kept"
+        if differs.any() or duplicates == "sum"
+        else "it counts once"
+    )
     voice.note(some_lines(rows.lines[~new].tolist()), f"the time of an earlier row again; {kept}")
     return Rows(rows.times_s[starts], merged, rows.lines[starts])
 
@@ -104,6 +120,17 @@ def interval_spans(rows: Rows, usual_s: Array, at_end: bool, per_hour: bool) -> 
         np.insert(values, gaps + 1, np.nan),
         np.insert(rows.lines, gaps + 1, rows.lines[gaps]),
     )
+
+
+def looks_like_changes(rows: Rows) -> bool:
+    """Many uneven pauses take up much of the time, and a value hardly ever follows itself."""
+    steps_s = np.diff(rows.times_s)
+    pauses = steps_s > _JITTER * np.quantile(steps_s, 0.25, method="lower")
+    # A stretch at a coarser resolution is no pause.
+    pauses &= (np.diff(steps_s, prepend=0) != 0) | (np.diff(steps_s, append=0) != 0)
+    many = np.count_nonzero(pauses) >= max(4, len(steps_s) / 50)
+    lengthy = 3 * np.sort(steps_s[pauses])[:-1].sum() > steps_s.sum()  # even without the longest
+    return bool(many and lengthy and (np.diff(rows.values) == 0).mean() < 0.02)
 
 
 def looks_like_counter(values: Array) -> bool:

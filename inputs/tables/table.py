@@ -1,7 +1,7 @@
 """A table whose columns are asked for by name."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from equiwatt.inputs.tables import sources
 from equiwatt.inputs.tables.columns import Columns
+from equiwatt.inputs.tables.labels import Mixture, find_mixture, matching_rows
 from equiwatt.inputs.tables.layout import Cells, arrange
 from equiwatt.inputs.tables.numbers import looks_like_number
 from equiwatt.inputs.tables.times import TimeColumns
@@ -84,14 +85,76 @@ def _parquet_cells(raw: bytes, voice: Voice) -> Cells:
 class Table(Columns):
     """Columns, and the time of each row."""
 
+    def __init__(self, cells: Cells, format: TimeFormat, delimiter: str | None, voice: Voice) -> None:
+        super().__init__(cells, format, delimiter, voice)
+        self.all_lines = self.lines  # also of the rows that `where` left out
+        self.chosen_labels: list[str] = []  # what all rows have in the columns by which they were chosen
+        # In a single column, a blank line under the header may be an empty cell.
+        blank = len(self.headers) == 1 and 0 < cells.header_line < self.lines[0] - 1
+        self.blank_first_line = cells.header_line + 1 if blank else 0
+        self._parts: dict[str, Table] = {}
+        self._mixtures: dict[int | None, Mixture] = {}
+
+    def where(self, wanted: Mapping[str, str | Sequence[str]]) -> "Table":
+        """The rows of a long table that have one of the wanted values in each named column."""
+        if not wanted:
+            return self
+        if (identity := repr(wanted)) not in self._parts:
+            lists = {name: [value] if isinstance(value, str) else value for name, value in wanted.items()}
+            rows = np.flatnonzero(np.all([matching_rows(self, *pair) for pair in lists.items()], axis=0))
+            if not rows.size:
+                both = " and ".join(f"{' or '.join(values)} in {name!r}" for name, values in lists.items())
+                raise self.voice.error("", f"has no row with {both}")
+            self._parts[identity] = self._part(rows, [self.index(name) for name in wanted])
+        return self._parts[identity]
+
+    def split(self, name: str) -> dict[str, "Table"]:
+        """A long table's rows, by their text in one column, such as the meter's name."""
+        index = self.index(name)
+        codes, labels = self.labels(index)
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return {label: self._part(rows, [index]) for label, rows in zip(labels, groups, strict=True)}
+
+    def _part(self, rows: np.ndarray, by: list[int]) -> "Table":
+        column = lru_cache(maxsize=None)(lambda index: self.cells(index).take(rows))
+        part = Table(
+            Cells(self.headers, column, self.lines[rows], self.titles),
+            self.format,
+            self._delimiter,
+            self.voice,
+        )
+        part._whole, part.all_lines = self._whole, self.all_lines
+        chosen = [self.labels(at)[1][self.labels(at)[0][rows[0]]] for at in by]
+        part.chosen_labels = self.chosen_labels + [label.replace("_", " ") for label in chosen]
+        return part
+
+    def mixture(self, origin_s: float | None = None, values: int | None = None) -> Mixture:
+        """Which columns tell its series apart, if it is a long table. The column `values` is none of them."""
+        skipped = {at for at in self.time_columns.all if at is not None}
+        if None not in self._mixtures:
+            self._mixtures[None] = find_mixture(self, self.time_columns.written_s(origin_s), skipped)
+        if values not in self._mixtures[None].columns:
+            return self._mixtures[None]
+        if values not in self._mixtures:
+            self._mixtures[values] = find_mixture(
+                self, self.time_columns.written_s(origin_s), {*skipped, values}
+            )
+        return self._mixtures[values]
+
     def times_s(
-        self, zone: tzinfo | str = "UTC", origin_s: float | None = None, used: np.ndarray | None = None
+        self,
+        zone: tzinfo | str = "UTC",
+        origin_s: float | None = None,
+        used: np.ndarray | None = None,
+        groups: np.ndarray | None = None,
     ) -> Array:
         """Seconds since 1970, UTC. `zone` is for times without an offset, unless format or header name one.
 
         With `origin_s`, the column may hold time elapsed since then. Rows that are not `used` may be NaN.
+        `groups` gives each row's series in a long table, since each passes the repeated hour on its own.
         """
-        return self.time_columns.read(ZoneInfo(zone) if isinstance(zone, str) else zone, origin_s, used)
+        zone = ZoneInfo(zone) if isinstance(zone, str) else zone
+        return self.time_columns.read(zone, origin_s, used, groups)
 
     @cached_property
     def time_columns(self) -> TimeColumns:

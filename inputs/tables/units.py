@@ -27,6 +27,8 @@ class Unit:
 _FACTORS: dict[str, dict[str, float]] = {
     "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "GW": 1e6, "kWh/h": 1, "MWh/h": 1e3},
     "energy": {"kWh": 1, "Wh": 1e-3, "MWh": 1e3, "GWh": 1e6, "kJ": 1 / 3_600, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6},
+    "specific power": {"kW/kW": 1, "W/kW": 1e-3},  # for each kW installed
+    "specific energy": {"kWh/kW": 1, "Wh/kW": 1e-3},
     "temperature": {"°C": 1},
     "irradiance": {"W/m2": 1, "kW/m2": 1e3},
     "irradiation": {"Wh/m2": 1, "kWh/m2": 1e3, "J/m2": 1 / 3_600, "J/cm2": 1e4 / 3_600, "MJ/m2": 1e6 / 3_600},
@@ -36,7 +38,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "duration": {"s": 1, "ms": 1e-3, "min": 60, "h": 3_600, "d": 86_400},
     "length": {"m": 1, "mm": 1e-3, "km": 1e3},
     "reactive power": {"kvar": 1, "var": 1e-3, "Mvar": 1e3},
-    "reactive energy": {"kvarh": 1},
+    "reactive energy": {"kvarh": 1, "varh": 1e-3, "Mvarh": 1e3},
     "apparent power": {"kVA": 1, "VA": 1e-3, "MVA": 1e3},
     "current": {"A": 1},
     "voltage": {"V": 1, "kV": 1e3},
@@ -67,9 +69,11 @@ _SPELLINGS = {
 _UNITS |= {spelling: _UNITS[name] for name, spellings in _SPELLINGS.items() for spelling in spellings}
 _CURRENCIES = {"€": "EUR", "euro": "EUR", "$": "USD", "£": "GBP"} | {
     code.lower(): code
-    for code in "EUR USD GBP CHF CNY DKK NOK SEK PLN CZK CAD AUD JPY INR".split()  # noqa: SIM905
+    for code in "EUR USD GBP CHF CNY DKK NOK SEK PLN CZK HUF RON BGN CAD AUD NZD JPY KRW INR BRL ZAR".split()  # noqa: SIM905
 }
 _HUNDREDTHS = ("ct", "c", "cent", "cents", "¢", "p", "rp", "øre", "öre", "€ct", "eurct")
+_PRICE_WORDS = re.compile(r"(?i:pri[cxj]|preis|cost|kosten|tarif|rate|fee)|\b[A-Z]{3}$|\b(kr|Fr)\.?$")
+_PER = r"(?: ?/ ?|[ _-](?:per|pro|je)[ _-])"
 # What a header's last word may be without meaning a unit: block_c, phase_a, house_f.
 _LETTERS = set("acdfhkmsvw")
 
@@ -89,11 +93,23 @@ def parse_unit(text: str) -> Unit | None:
     if text in ("mW", "mWh"):
         return Unit(text, "power" if text == "mW" else "energy", 1e-6)
     plain = re.sub(r"[ _]per[ _]|_", "/", text.lower()).replace(" ", "").replace("^", "").replace("â°", "°")
+    if ratio := _per_installed(text):
+        return ratio
     money, _, energy = plain.rpartition("/")
     if energy in ("kwh", "mwh") and (money in _CURRENCIES or money in _HUNDREDTHS):
         factor = (0.01 if money in _HUNDREDTHS else 1) * (1e-3 if energy == "mwh" else 1)
         return Unit(text, "price", factor, currency=_CURRENCIES.get(money, ""))
-    return _UNITS.get(plain)
+    unit = _UNITS.get(plain)
+    return None if unit and unit.quantity.startswith("specific") else unit
+
+
+def _per_installed(text: str) -> Unit | None:
+    """`W/kWp`, `kwh_per_kw` or `w_kwp`, but not `w_kw`, which may be a west roof's kW."""
+    ratio = re.fullmatch(rf"(?i)([km]?wh?)(?:{_PER}([km]?w)(?:p|[ _]?peak)?|[ _]([km]?w)p)", text)
+    if ratio is None:
+        return None
+    above, below = _UNITS[ratio[1].lower()], _UNITS[(ratio[2] or ratio[3]).lower()]
+    return Unit(f"{above.name}/{below.name}", f"specific {above.quantity}", above.factor / below.factor)
 
 
 @dataclass(frozen=True)
@@ -123,11 +139,30 @@ def parse_header(text: str) -> Header:
     for cut in re.finditer(r"^|[ _,/.-]+", spaced):  # the longest ending first: kg_s before s
         ending = spaced[cut.end() :]
         if unit := parse_unit(ending) or parse_unit(re.sub(r"[ -]", "_", ending)):
-            if unit.quantity == "energy" and re.search(r"(?i)(/|[ _]per[ _])$", spaced[: cut.end()]):
-                break  # some price, in a money that we do not know
+            if above := re.search(rf"(?i)([^\W_]+){_PER}$", spaced[: cut.end()]):
+                priced = "/" not in above[0] or _PRICE_WORDS.search(spaced[: cut.start()])
+                if unit.quantity == "energy" and priced and not parse_unit(above[1]):  # in whatever money
+                    return Header(text, text, Unit(f"per {unit.name}", "price", 1 / unit.factor))
+                # `P/kW` is how physicists write a power in kW.
+                if parse_unit(above[1]) or "/" not in above[0] or above[1].lower() in _CURRENCIES:
+                    return Header(text, spaced[: above.start()], None, spaced[above.start() :])
             name = re.sub(r" in$", "", spaced[: cut.start()]) if ending.lower() not in _LETTERS else None
             return Header(text, spaced[: cut.start()] if name is None else name, unit, "", name is None)
-    return Header(text, text)
+    return _with_inner_unit(text)
+
+
+def _with_inner_unit(text: str) -> Header:
+    """As in `power_kw_mean`. After a number, as in `Roof 5 kW east`, a unit belongs to a rating."""
+    inner = re.search(
+        rf"(?i)(?<![^\W_])(?<!\d )([kmg]wh?|wh|(?<=[ _])w(?={_PER}))(?![^\W_])({_PER}.+)?", text
+    )
+    if inner is None:
+        return Header(text, text)
+    if inner[2] and not re.fullmatch(
+        rf"(?i){_PER}(interval|step|period|home|house(hold)?|15 ?min)", inner[2]
+    ):
+        return Header(text, text, None, inner[0])
+    return Header(text, text, parse_unit(inner[1]))
 
 
 def name_key(text: str) -> str:

@@ -11,6 +11,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.reading.overrides import apply_override, resolve_now
+from equiwatt.scenarios.reading.repeats import Expansion, TableReader, expand
 from equiwatt.scenarios.reading.schema_errors import schema_problems
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -37,6 +38,7 @@ class Draft:
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
     starts_now: bool = False
+    expansion: Expansion = field(default_factory=Expansion)
 
     @classmethod
     def of(cls, scenario: Scenario, folder: Path) -> "Draft":
@@ -47,8 +49,8 @@ class Draft:
 
     def placed(self, problems: list[Problem]) -> list[Problem]:
         """Each once, and with its file, or with `--set` if its key was given there."""
-
-        return list(dict.fromkeys(replace(p, file=p.file or self._origin(p)) for p in problems))
+        located = dict.fromkeys(replace(p, file=p.file or self._origin(p)) for p in problems)
+        return self.expansion.gathered(list(located))
 
     def _origin(self, problem: Problem) -> str:
         place, unknown = f"{problem.place}.", problem.cause.startswith("unknown key")
@@ -61,8 +63,10 @@ class Draft:
             raise InputError(self.placed(self.problems))
 
 
-def read_draft(source: Path | dict[str, Any], overrides: Sequence[str], iso_stamp: StampReader) -> Draft:
-    """`iso_stamp` reads a `time.start` that is not in ISO 8601."""
+def read_draft(
+    source: Path | dict[str, Any], overrides: Sequence[str], iso_stamp: StampReader, read_cells: TableReader
+) -> Draft:
+    """`iso_stamp` reads a `time.start` that is not in ISO 8601, and `read_cells` the table of a `repeat`."""
     if isinstance(source, dict):
         draft = Draft(Path.cwd(), given=_copied(source))
     else:
@@ -75,12 +79,23 @@ def read_draft(source: Path | dict[str, Any], overrides: Sequence[str], iso_stam
         if not isinstance(draft.given, dict):
             cause = "is empty" if draft.given is None else "is not a scenario, which has `key: value` lines"
             raise InputError.at("", f"{cause}; `equiwatt init` writes one to start from", draft.file)
-    draft.overridden = [apply_override(draft.given, override, draft.problems) for override in overrides]
-    if overrides and draft.folder == CASES:
-        _anchor_own_files(draft.given)
+    # A pattern is changed before it is written out, and anything else after, so that one copy can be changed.
+    of_patterns = [override for override in overrides if re.match(r"\s*repeat\s*[.=]", override)]
+    _override(draft, of_patterns)
+    try:
+        draft.expansion = expand(draft.given, draft.folder, read_cells, draft.notes)
+    except InputError as error:
+        raise InputError(draft.placed(draft.problems + error.problems)) from None
+    _override(draft, [override for override in overrides if override not in of_patterns])
     _prepare_start(draft, iso_stamp)
     _validate(draft)
     return draft
+
+
+def _override(draft: Draft, overrides: Sequence[str]) -> None:
+    draft.overridden += [apply_override(draft.given, override, draft.problems) for override in overrides]
+    if overrides and draft.folder == CASES:
+        _anchor_own_files(draft.given)
 
 
 def _copied(value: Any) -> Any:

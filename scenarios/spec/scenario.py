@@ -11,6 +11,7 @@ from equiwatt.scenarios.spec.forecast import Forecast
 from equiwatt.scenarios.spec.hardware import Hardware
 from equiwatt.scenarios.spec.heat import HeatNetwork
 from equiwatt.scenarios.spec.market import Market, Party, Tariffs
+from equiwatt.scenarios.spec.repeat import Repeat
 from equiwatt.scenarios.spec.sensors import Sensor
 from equiwatt.scenarios.spec.series import Weather
 from equiwatt.scenarios.spec.time import Time
@@ -44,6 +45,8 @@ class Scenario(Spec):
     """By name."""
     sensors: dict[str, Sensor] = {}
     """By `device.signal`, where `*` matches anything. The last entry that matches holds."""
+    repeat: dict[str, Repeat] = Field(default={}, exclude=True)  # written out as the file is read
+    """Groups of like parties and devices, by a name for each group."""
     hardware: Hardware | None = None
 
     def parties_with(self, *roles: str) -> list[str]:

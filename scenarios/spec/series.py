@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    SerializerFunctionWrapHandler,
+    Tag,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from equiwatt.scenarios.spec.base import Duration, Positive, Spec
 from equiwatt.scenarios.spec.table import TimeFormat
@@ -62,23 +70,84 @@ class FromFile(TimeFormat):
     file: str
     """Path, relative to the scenario file."""
     column: str | None = None
-    """Header of the column, if there are several. Letter case, spaces and a unit in brackets are ignored."""
+    """Header of the column, if there are several, or a part that only this header has. Letter case, spaces
+    and a unit in brackets are ignored."""
+    where: dict[str, list[str]] = {}
+    """Which rows to take, as `{COLUMN: VALUE}`, if the table has a row for each meter or quantity. A list
+    takes any of its values, and `*` stands for any text."""
     unit: str | None = None
-    """Unit of the column, such as `W`, `MW`, `kWh`, `K` or `ct/kWh`. By default the header's, or else the
-    key's own."""
+    """Unit of the column, such as `W`, `MW`, `kWh`, `K` or `ct/kWh`. By default the one that the table
+    states, or else the key's own. A ratio such as `W/kWp` is multiplied by `p_max_kw`, or by `scale` if that
+    is given."""
+    missing: list[float] | None = None
+    """Numbers that mean "no value". By default marks such as -999, where they lie far from all other
+    values."""
     counter: bool | None = None
     """Whether an energy column holds a meter's running total, and not the energy of each interval."""
-    stamps: Literal["start", "end", "instant"] | None = None
-    """Whether a row holds the mean of the interval that starts or ends at its time, or a sample at that
-    instant, joined to the next by a line. By default `start`, unless the table shows otherwise."""
+    stamps: Literal["start", "end", "instant", "change"] | None = None
+    """Whether a row holds the mean of the interval that starts or ends at its time, a sample at that instant,
+    joined to the next by a line, or a change to a value that holds until the next row. By default `start`,
+    unless the table shows otherwise."""
+    start: str | None = None
+    """Date and time of the first row, in a table without dates. By default the start of the run."""
     every: Duration | None = None
-    """Time from row to row. By default the usual one. Without times, the first row is at the start."""
+    """Time from row to row. By default the usual one. A table without times needs it."""
+    year: Annotated[int, Field(ge=1900, le=2199)] | Literal["run"] | None = None
+    """The year to which the table is moved, from the one in which it begins. Days of this year that it then
+    lacks come from its other end. With `run`, it is played in every year of the run."""
+    keep: Literal["dates", "weekdays"] | None = None
+    """What `year` keeps: the dates, or the weekdays, which moves each date by a few days. By default the
+    dates."""
     max_gap: Duration = 3_600
     """Gaps up to this length are bridged, with a note. A longer one within the run is an error."""
-    duplicates: Literal["error", "first", "last", "mean"] = "error"
-    """What to do with different values for one time. Equal ones count once, with a note."""
+    duplicates: Literal["error", "first", "last", "mean", "sum"] = "error"
+    """What to do with different values for one time. Except in a sum, equal ones count once, with a note."""
     scale: float = 1.0
     """Factor on every value, after the unit is converted."""
+    offset: float = 0.0
+    """Added to every value after `scale`, in the key's own unit, as fees are to a spot price."""
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _as_lists_of_text(cls, where: Any) -> Any:
+        if not isinstance(where, dict):
+            raise ValueError("names a column and the value that its rows must have, as in {meter: A7}")
+        lists = {column: value if isinstance(value, list) else [value] for column, value in where.items()}
+        if [] in lists.values():
+            raise ValueError("an empty list takes no rows")
+        return {column: [_cell_text(value) for value in values] for column, values in lists.items()}
+
+    @field_validator("year", mode="before")
+    @classmethod
+    def _a_year_or_run(cls, year: Any) -> Any:
+        if year is not None and year != "run" and not re.fullmatch(r"(19|2[01])\d\d", str(year)):
+            raise ValueError(f"must be a year from 1900 to 2199, or `run`, not {year!r}")
+        return year
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _as_list(cls, missing: Any) -> Any:
+        return [missing] if isinstance(missing, int | float) else missing
+
+    @model_validator(mode="after")
+    def _keeps_in_a_year(self) -> Self:
+        if self.keep is not None and self.year is None:
+            raise ValueError("`keep` says how `year` moves the table; give `year` too")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _written(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return without_unused(self, write(self), "where", "missing", "start", "year", "keep", "offset")
+
+
+def _cell_text(value: Any) -> Any:
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else value
+
+
+def without_unused(section: Spec, written: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """Leaves out `keys` at their defaults, so that a site equals one stored before they existed."""
+    unused = {key for key in keys if getattr(section, key) == type(section).model_fields[key].default}
+    return {key: value for key, value in written.items() if key not in unused}
 
 
 def _form(given: Any) -> str | None:

@@ -3,32 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support.series import rows
 from support.sites import small_site
 
 from equiwatt.scenarios.errors import InputError
-
-
-def rows(values, first="2025-01-15 00:00", every="15min", header="time,load [kW]", zone="Europe/Berlin"):
-    """Naive local stamps, as a meter portal exports them."""
-    times = pd.date_range(pd.Timestamp(first, tz=zone), periods=len(values), freq=every)
-    return [header, *(f"{time:%Y-%m-%d %H:%M},{value}" for time, value in zip(times, values, strict=True))]
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(lines, time=None, **keys):
-        """The demand in each step of the run, the notes, and the site."""
-        (tmp_path / "load.csv").write_text("\n".join(lines), encoding="utf-8")
-        series = {"file": str(tmp_path / "load.csv"), **keys}
-        site = small_site(
-            time={"duration": "1h", "step": "15min", **(time or {})},
-            devices={"load": {"kind": "electric_load", "owner": "homes", "demand_kw": series}},
-        )
-        clock, profiles = site.scenario.time, site.profiles
-        run = profiles.part("load.demand_kw", profiles.index(clock.start_s), profiles.index(clock.end_s))
-        return run.tolist(), "\n".join(map(str, site.notes)), site
-
-    return load
 
 
 @pytest.mark.parametrize(
