@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,10 +24,13 @@ ScenarioSource = str | Path | dict[str, Any]
 _log = logging.getLogger("equiwatt")
 
 
-def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Site:
+def load(
+    scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None, *, allow_fmu: bool = False
+) -> Site:
     """A checked site from a bundled name, a YAML file, a run folder, or a dictionary with the file's keys.
 
     `overrides` are by dotted key, such as `{"time.duration": "7d"}`. Raises `InputError` with every problem.
+    Only with `allow_fmu` may the site's FMUs run, which are programs.
     """
     if overrides is not None and not isinstance(overrides, Mapping):
         raise TypeError('overrides are a dictionary, such as {"time.duration": "7d"}')
@@ -34,7 +38,7 @@ def load(scenario: ScenarioSource, overrides: Mapping[str, Any] | None = None) -
         f"{key}={json.dumps(value, default=_as_json, ensure_ascii=False)}"
         for key, value in (overrides or {}).items()
     ]
-    return _announced(checked_site(scenario, settings))
+    return _announced(replace(checked_site(scenario, settings), allow_fmu=allow_fmu))
 
 
 def solve(
@@ -60,6 +64,7 @@ def run(
     *,
     resume: bool = False,
     arm: bool = False,
+    allow_fmu: bool = False,
     progress: bool = True,
     game: "Game | None" = None,
     forecaster: "Forecaster | None" = None,
@@ -68,14 +73,15 @@ def run(
     """Run the co-simulation into the folder `out`, or a new one in runs/.
 
     An interrupt is raised as `KeyboardInterrupt` once the folder is in order. `resume` goes on from there.
-    Only with `arm` are setpoints written to real devices.
+    Only with `arm` are setpoints written to real devices, and only with `allow_fmu` do FMUs run.
     """
     from equiwatt.report import write_report
     from equiwatt.report.terminal import progress_bar
     from equiwatt.results.store.folder import choose_folder
+    from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.runner import run_site
 
-    site = _site(site, game)
+    site = cleared_to_run(_site(site, game), allow_fmu)
     folder = choose_folder(site, resume) if out is None else Path(out)
     with progress_bar(str(folder)) if progress else nullcontext() as bar:
         parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}

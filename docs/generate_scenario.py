@@ -144,11 +144,14 @@ class Reference:
             prose(signs),
             "",
         ]
+        known = set(self.titles)
         lines += [
             "Every kind takes these keys, and reports those three signals.",
             "",
-            *self.table(common, ""),
+            *self.table(common, "devices.NAME"),
         ]
+        for inner in [inner for inner in self.titles if inner not in known]:
+            lines += self.section(inner, self.titles[inner])
         for name, kind in kinds.items():
             own = {key: field for key, field in kind.model_fields.items() if key not in (*common, "kind")}
             lines += [f"### {name}", "", prose(kind.__doc__), ""]

@@ -33,6 +33,7 @@ class Site:
     planning_feeder: "FeederModel | None" = None
     planning_heat: "HeatModel | None" = None
     starts_now: bool = False  # `time.start` was given as `now`
+    allow_fmu: bool = False  # the user has said so, which no scenario can
     # How each series from a file was understood, and its values, by scenario key.
     readings: dict[str, tuple[Reading, Curve]] = field(default_factory=dict)
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from equiwatt.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, warn
+from equiwatt.cli.common import AllowFmuOption, JsonOption, ScenarioArgument, SetOption, print_json, warn
 
 
 def _print_schema(asked: bool) -> None:
@@ -30,6 +30,7 @@ def command(
     scenario: ScenarioArgument,
     overrides: SetOption = None,
     schema: SchemaOption = False,
+    allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Check a scenario and its files, and list every problem.
@@ -38,11 +39,10 @@ def command(
       equiwatt check district --set market.game=park
       equiwatt check --schema > scenario.schema.json
     """
-    from equiwatt.world.checking import checked_site
-    from equiwatt.world.loop import Loop
+    from equiwatt.world.checking import checked_site, starting_notes
 
     site = checked_site(scenario, overrides or ())
-    notes = [*site.notes, *Loop(site).notes]  # a game or forecaster may read and refuse files of its own
+    notes = [*site.notes, *starting_notes(site, allow_fmu)]
     spec = site.scenario
     result = {
         "name": spec.name,

@@ -28,6 +28,9 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a scenario key. Can be repeated."),
 ]
+AllowFmuOption = Annotated[
+    bool, typer.Option("--allow-fmu", help="Run the scenario's FMUs. They are programs, so trust them first.")
+]
 # The parameter must be called `as_json`, so that `reporting_errors` can see it.
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 

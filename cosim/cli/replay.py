@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json
+from equiwatt.cli.common import FAILED, AllowFmuOption, JsonOption, RunArgument, print_json
 from equiwatt.report.terminal import progress_bar
 
 
@@ -15,6 +15,7 @@ def command(
         Path | None,
         typer.Option(metavar="DIR", help="The replay's run folder. By default, a new one in runs/."),
     ] = None,
+    allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Play a recorded run again from its stored readings, with no devices and no waiting.
@@ -26,12 +27,14 @@ def command(
     from equiwatt.cli.summary_view import show_summary, whereabouts
     from equiwatt.results.results import Results
     from equiwatt.results.store.folder import choose_folder
+    from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.studies.replay import compare_decisions, replay
 
     recorded = Results(run)
-    folder = out or choose_folder(recorded.site(), False)
+    site = cleared_to_run(recorded.site(), allow_fmu)
+    folder = out or choose_folder(site, False)
     with progress_bar(str(folder)) as progress:
-        replayed = replay(recorded, folder, progress)
+        replayed = replay(recorded, folder, progress, site)
     comparison = compare_decisions(recorded, replayed)
     if as_json:
         typer.echo(whereabouts(folder), err=True)

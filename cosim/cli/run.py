@@ -8,6 +8,7 @@ import typer
 
 from equiwatt.cli.common import (
     FAILED,
+    AllowFmuOption,
     JsonOption,
     ScenarioArgument,
     SetOption,
@@ -31,6 +32,7 @@ def command(
         bool, typer.Option("--until-stopped", help="Go on until Ctrl-C or SIGTERM, for up to a year.")
     ] = False,
     overrides: SetOption = None,
+    allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run the co-simulation: a game every interval, the plant at every step.
@@ -49,6 +51,7 @@ def command(
     from equiwatt.results.results import Results
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.results.store.schema import DATABASE
+    from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.checking import checked_site
     from equiwatt.world.runner import run_site
 
@@ -56,14 +59,14 @@ def command(
         *(overrides or ()),
         *([_longest_duration(scenario, overrides or [])] if until_stopped else ()),
     ]
-    site = checked_site(scenario, overrides)
+    site = cleared_to_run(checked_site(scenario, overrides), allow_fmu)
     warn(site.notes)
     folder = out or choose_folder(site, resume)
     if resume and not (folder / DATABASE).exists():
         warn([f"{folder} holds no run to resume, so it starts from the beginning"])
     elif resume and site.starts_now:
         began = Results(folder).scenario.time.start.isoformat()
-        site = checked_site(scenario, [*overrides, f"time.start={began}"])
+        site = cleared_to_run(checked_site(scenario, [*overrides, f"time.start={began}"]), allow_fmu)
     with progress_bar(str(folder)) as progress:
         results = run_site(site, folder, resume=resume, arm=arm, progress=progress, report=write_report)
     said = set(map(str, site.notes))
@@ -74,9 +77,8 @@ def command(
     else:
         show_summary(results.summary, folder)
     if not results.finished:
-        typer.echo(
-            f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume{' --arm' * arm}", err=True
-        )
+        flags = " --arm" * arm + " --allow-fmu" * allow_fmu
+        typer.echo(f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume{flags}", err=True)
         if not until_stopped:
             raise typer.Exit(FAILED)
 

@@ -7,6 +7,7 @@ import typer
 
 from equiwatt.cli.common import (
     FAILED,
+    AllowFmuOption,
     JsonOption,
     ScenarioArgument,
     print_json,
@@ -31,6 +32,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help=_OUT_HELP)] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", min=1, help=_WORKERS_HELP)] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help=_SCHEDULER_HELP)] = None,
+    allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run every combination of some values and seeds, here or on a Dask cluster.
@@ -51,7 +53,7 @@ def command(
     from equiwatt.studies.sweep.study import run_study
     from equiwatt.studies.sweep.table import overview
 
-    cases, notes = make_cases(scenario, read_grid(overrides or []), seeds)
+    cases, notes = make_cases(scenario, read_grid(overrides or []), seeds, allow_fmu)
     warn(notes)
     folder = out or default_folder(cases[0].name)
     study = run_study(cases, folder, scheduler, workers, lambda line: typer.echo(line, err=True))

@@ -4,6 +4,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from equiwatt.hil.replay import ReplayGateway
+from equiwatt.inputs.site import Site
 from equiwatt.report import write_report
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError
@@ -14,14 +15,16 @@ from equiwatt.world.runner import run_site
 _SAME_KW = 1e-6  # another processor may round differently
 
 
-def replay(recorded: Results, folder: Path, progress: Progress | None = None) -> Results:
-    """Plays the intervals that `recorded` holds into a new run folder."""
+def replay(
+    recorded: Results, folder: Path, progress: Progress | None = None, site: Site | None = None
+) -> Results:
+    """Plays the intervals that `recorded` holds into a new run folder. `site` is its own, if at hand."""
     intervals = recorded.summary["intervals"]
     if not intervals:
         raise InputError.at(
             "", "holds no finished interval, so there is nothing to replay", str(recorded.folder)
         )
-    site = recorded.site()
+    site = site or recorded.site()
     gateway = ReplayGateway(recorded.deliveries()) if site.scenario.hardware else None
     until_s = site.scenario.time.start_s + intervals * site.scenario.time.interval
     return run_site(site, folder, progress=progress, gateway=gateway, until_s=until_s, report=write_report)

@@ -21,6 +21,7 @@ from equiwatt.results.store.writer import Writer
 from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
+from equiwatt.simulators.fmu.permission import cleared_to_run
 from equiwatt.world.loop import Loop, OutsideSimulators
 from equiwatt.world.recorder import Progress, Recorder
 from equiwatt.world.stopping import StopSignals
@@ -46,7 +47,7 @@ def run_site(
     So it does on reaching `until_s`. `arm` allows writing to real devices; a `gateway` replaces them.
     `report` is given the folder and the summary at the end.
     """
-    folder = Path(folder)
+    site, folder = cleared_to_run(site), Path(folder)
     own_parts = {"game": game, "forecaster": forecaster, "simulators": simulators}
     names = {key: getattr(part, "__name__", type(part).__name__) for key, part in own_parts.items() if part}
     hardware = None

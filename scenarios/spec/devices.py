@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from equiwatt.scenarios.spec.base import Efficiency, NonNegative, Positive, Share, Spec
+from equiwatt.scenarios.spec.fmu import Fmu
 from equiwatt.scenarios.spec.series import Series
 
 
@@ -38,6 +39,8 @@ class Device(Spec):
     """Heat junction, by name or index. Needed if the device uses heat and the site has a heat network."""
     power_factor: Annotated[float, Field(ge=-1, le=1)] = 1.0
     """Reactive power has the sign of `p_kw` if this is positive, and the opposite sign if negative."""
+    fmu: Fmu | None = None
+    """A model of your own for the plant to simulate. The planner keeps to the device's other keys."""
 
     @model_validator(mode="after")
     def _has_active_power(self) -> Self:

@@ -4,12 +4,15 @@ import math
 from collections.abc import Collection, Mapping
 
 from equiwatt.inputs.site import Site
+from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Json, Plan, Signals
 from equiwatt.scenarios.spec.devices import Building, ElectricHeater
 from equiwatt.simulators.devices.balancing import HeatBalancer
 from equiwatt.simulators.devices.day import Day
+from equiwatt.simulators.devices.fmus import FmuDevices
 from equiwatt.simulators.devices.models import Step, initial_states, simulate_device
 from equiwatt.simulators.devices.trial import Trial
+from equiwatt.simulators.fmu.permission import fmus_of
 
 _COLD_K = 0.01  # a room that its thermostat holds at the bottom of the band is not below it
 
@@ -34,6 +37,18 @@ class DevicePlant:
         self._balancer = HeatBalancer(site)
         self._day: Day | None = None
         self.signals: Signals = {name: initial_states(device) for name, device in self._devices.items()}
+        self._fmus = FmuDevices(site) if fmus_of(site.scenario) else None
+        if self._fmus:
+            self.signals = self._fmus.start(self.signals)
+
+    @property
+    def notes(self) -> list[Problem]:
+        return self._fmus.notes if self._fmus else []
+
+    def close(self) -> None:
+        """End the FMUs now, and not only when this object goes."""
+        if self._fmus:
+            self._fmus.close()
 
     def correct_states(self, measured: Signals) -> None:
         """Start from the states that were measured, in place of the scenario's."""
@@ -59,16 +74,29 @@ class DevicePlant:
         The devices that are `held` keep to their setpoints, whatever heat is lacking.
         """
         feedback = _aimed(feedback or {}, _finite(setpoints.get("heat_network", {})))
-        steps = self._steps(end_s, setpoints, measured or {})
+
+        def settled(known: Signals) -> tuple[Trial, dict[str, float]]:
+            trial = self._trial(end_s, setpoints, feedback, known, held)
+            return trial, self._balancer.balance(trial, feedback, plan, end_s)
+
+        trial, balance = settled(measured or {})
+        given = self._fmus.step(end_s, trial, setpoints) if self._fmus else {}
+        if any(signals["heat_kw"] != trial.signals[name]["heat_kw"] for name, signals in given.items()):
+            trial, balance = settled((measured or {}) | given)  # the other devices make up for the difference
+        self.signals = trial.signals | given | {"heat_network": balance}
+        return self.signals
+
+    def _trial(
+        self, end_s: int, setpoints: Signals, feedback: Json, measured: Signals, held: Collection[str]
+    ) -> Trial:
+        steps = self._steps(end_s, setpoints, measured)
         if self._pump and "demand_kw" not in steps[self._pump].measured:
             demand_kw = steps[self._pump].profiles["demand_kw"] + feedback.get("pump_kw", 0.0)
             steps[self._pump].profiles = {"demand_kw": demand_kw}
         trial = Trial(self._devices, self._models, steps)
         trial.held.update(held)
         self._warm_cold_rooms(trial)
-        balance = self._balancer.balance(trial, feedback, plan, end_s)
-        self.signals = trial.signals | {"heat_network": balance}
-        return self.signals
+        return trial
 
     def _steps(self, end_s: int, setpoints: Signals, measured: Signals) -> dict[str, Step]:
         step_s = self._site.scenario.time.step
@@ -100,10 +128,12 @@ class DevicePlant:
                 trial.order(heater, heat_kw=min(trial.heat_kw([heater]), -trial.heat_kw([room])))
 
     def state(self) -> Json:
-        return {"signals": self.signals}
+        return {"signals": self.signals} | ({"fmus": self._fmus.state()} if self._fmus else {})
 
     def restore(self, state: Json) -> None:
         self.signals = state["signals"]
+        if self._fmus:
+            self._fmus.restore(state["fmus"])
 
 
 def _aimed(feedback: Json, setpoints: Mapping[str, float]) -> Json:

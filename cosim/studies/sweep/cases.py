@@ -16,6 +16,7 @@ from equiwatt.inputs.plugin_loading import load_plugins, loaded_plugins
 from equiwatt.results.files import file_digest
 from equiwatt.results.store.folder import relocated
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.simulators.fmu.permission import cleared_to_run
 from equiwatt.studies.sweep.grid import Grid
 from equiwatt.world.checking import checked_site
 
@@ -30,6 +31,7 @@ class Case:
     scenario: str  # YAML, with its paths leading to `inputs`
     inputs: dict[str, bytes]  # by their place in a run folder, as they were when the sweep began
     digest: str  # of all that decides the results
+    allow_fmu: bool = False
 
     @property
     def label(self) -> str:
@@ -42,7 +44,9 @@ def label_of(settings: Settings) -> str:
     return ", ".join(f"{key}={value}" for key, value in settings.items())
 
 
-def make_cases(source: str, grid: Grid, seeds: int = 1) -> tuple[list[Case], list[Problem]]:
+def make_cases(
+    source: str, grid: Grid, seeds: int = 1, allow_fmu: bool = False
+) -> tuple[list[Case], list[Problem]]:
     """Every combination, and the warnings. Raises `InputError` with the problems of all cases."""
     if (count := seeds * math.prod(map(len, grid.values()))) > MAX_CASES:
         raise InputError.at("", f"the grid has {count:,} cases, and a sweep takes up to {MAX_CASES:,}")
@@ -63,7 +67,7 @@ def make_cases(source: str, grid: Grid, seeds: int = 1) -> tuple[list[Case], lis
             key: value for key, value in given.items() if key in varied or (key == "seed" and seeds > 1)
         }
         digest = hashlib.sha256(facts.encode()).hexdigest()[:12]
-        return Case(scenario.name, settings, dump_scenario(scenario), inputs, digest)
+        return Case(scenario.name, settings, dump_scenario(scenario), inputs, digest, allow_fmu)
 
     cases: list[Case] = []
     problems: dict[Problem, list[Settings]] = defaultdict(list)
@@ -73,7 +77,8 @@ def make_cases(source: str, grid: Grid, seeds: int = 1) -> tuple[list[Case], lis
         shown = {key: value for key, value in given.items() if key in varied}
         try:
             # No check depends on the seed, so the networks and tables are read for the first alone.
-            first_seed, found = _check(source, given | ({"seed": grid["seed"][0]} if "seed" in grid else {}))
+            first = given | ({"seed": grid["seed"][0]} if "seed" in grid else {})
+            first_seed, found = _check(source, first, allow_fmu)
             listed = grid["seed"] if "seed" in varied else map(str, range(first_seed, first_seed + seeds))
             cases += [case(given | {"seed": seed}) for seed in listed]
             for note in found:
@@ -90,9 +95,9 @@ def _overrides(settings: Settings) -> list[str]:
     return [f"{key}={value}" for key, value in settings.items()]
 
 
-def _check(source: str, settings: Settings) -> tuple[int, list[Problem]]:
+def _check(source: str, settings: Settings, allow_fmu: bool) -> tuple[int, list[Problem]]:
     """The scenario's seed, and its warnings."""
-    site, problems = checked_site(source, _overrides(settings)), []
+    site, problems = cleared_to_run(checked_site(source, _overrides(settings)), allow_fmu), []
     if site.scenario.hardware:
         cause = "the cases of a sweep cannot share real devices; simulate them with --set hardware=null"
         problems.append(Problem("hardware", cause))

@@ -102,7 +102,7 @@ def run_cases(
 
     def submit(case: Case) -> Future:
         files = {place: sent(contents) for place, contents in (case.inputs | plugin_files).items()}
-        arguments = (version("equiwatt"), files | {SCENARIO: case.scenario.encode()}, plugins)
+        arguments = (version("equiwatt"), files | {SCENARIO: case.scenario.encode()}, plugins, case.allow_fmu)
         return client.submit(
             run_case, *arguments, key=f"equiwatt_case-{sweep}{case.digest}", retries=_RETRIES
         )

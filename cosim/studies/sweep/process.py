@@ -1,4 +1,4 @@
-"""The process of one case: `python -m equiwatt.studies.sweep.process FOLDER [PLUGIN...]`."""
+"""The process of one case: `python -m equiwatt.studies.sweep.process FOLDER [--allow-fmu] [PLUGIN...]`."""
 
 import os
 import shutil
@@ -11,18 +11,20 @@ from equiwatt.results.store.folder import SCENARIO, SUMMARY
 from equiwatt.results.store.schema import DATABASE
 from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
-RUN, ERROR = "run", "error.txt"
+RUN, ERROR, ALLOW_FMU = "run", "error.txt", "--allow-fmu"
 RESULTS = (SCENARIO, DATABASE, SUMMARY)  # the inputs need not travel back
 
 
-def main(folder: Path, plugins: list[str]) -> int:
+def main(folder: Path, arguments: list[str]) -> int:
     from equiwatt.inputs.plugin_loading import load_plugins
+    from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.checking import checked_site
     from equiwatt.world.runner import run_site
 
     try:
-        load_plugins(plugins)
-        if run_site(checked_site(folder / SCENARIO), folder / RUN).finished:
+        load_plugins(name for name in arguments if name != ALLOW_FMU)
+        site = cleared_to_run(checked_site(folder / SCENARIO), ALLOW_FMU in arguments)
+        if run_site(site, folder / RUN).finished:
             return 0
         print("stopped by a signal", file=sys.stderr)
     except Exception as error:  # noqa: BLE001 (whatever it is, the sweep reports it and goes on)

@@ -15,7 +15,7 @@ from pathlib import Path
 from distributed import get_worker
 
 from equiwatt.scenarios.errors import RunError
-from equiwatt.studies.sweep.process import ERROR, RESULTS, RUN
+from equiwatt.studies.sweep.process import ALLOW_FMU, ERROR, RESULTS, RUN
 
 _LOG_BYTES = 100_000
 _POLL_S = 0.2
@@ -28,7 +28,7 @@ class Outcome:
     log: str = ""  # the end of what the case printed
 
 
-def run_case(release: str, files: dict[str, bytes], plugins: list[str]) -> Outcome:
+def run_case(release: str, files: dict[str, bytes], plugins: list[str], allow_fmu: bool = False) -> Outcome:
     """`files` are by relative path. A plug-in is one of them, or a module.
 
     A fault of the case is returned. Whatever is raised might not happen again, so Dask retries it.
@@ -41,7 +41,8 @@ def run_case(release: str, files: dict[str, bytes], plugins: list[str]) -> Outco
         for path, contents in files.items():
             (scratch / path).parent.mkdir(parents=True, exist_ok=True)
             (scratch / path).write_bytes(contents)
-        code, log = _play(scratch, [str(scratch / one) if one in files else one for one in plugins])
+        located = [str(scratch / one) if one in files else one for one in plugins]
+        code, log = _play(scratch, [*([ALLOW_FMU] if allow_fmu else []), *located])
         if code == 0:
             return Outcome({path: (scratch / RUN / path).read_bytes() for path in RESULTS}, log=log)
         if (scratch / ERROR).exists():
@@ -51,8 +52,8 @@ def run_case(release: str, files: dict[str, bytes], plugins: list[str]) -> Outco
     raise RunError(": ".join([f"its process {how}", *log.strip().splitlines()[-1:]]))
 
 
-def _play(scratch: Path, plugins: list[str]) -> tuple[int, str]:
-    command = [sys.executable, "-P", "-m", "equiwatt.studies.sweep.process", str(scratch), *plugins]
+def _play(scratch: Path, arguments: list[str]) -> tuple[int, str]:
+    command = [sys.executable, "-P", "-m", "equiwatt.studies.sweep.process", str(scratch), *arguments]
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
     with tempfile.TemporaryFile() as log:
         # In a session of its own, Ctrl-C does not reach it. Closing its standard input is what ends it.

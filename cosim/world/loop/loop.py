@@ -73,7 +73,7 @@ class Loop:
     @property
     def notes(self) -> list[Problem]:
         """Warnings for the user, beyond the site's own."""
-        return [*self._controller.notes, *self._heat.notes]
+        return [*self._controller.notes, *self._devices.notes, *self._heat.notes]
 
     def run(self, on_step: Callable[[StepRecord], None]) -> bool:
         """Play the steps that are left, calling `on_step` after each. False if `stop` ended it early."""
@@ -91,6 +91,8 @@ class Loop:
             except SimulationError:
                 if not (self._stopping and self._outside):  # Ctrl-C also ends a simulator's own process
                     raise
+            finally:
+                self._devices.close()
         return self.time_s == self._clock.end_s
 
     def stop(self) -> None:
