@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from equiwatt.results.store.added_keys import without_unused_additions
 from equiwatt.scenarios.messages import Json
 from equiwatt.scenarios.spec.devices import AnyDevice
 from equiwatt.scenarios.spec.feeder import Feeder
@@ -49,7 +50,9 @@ def site_digests(header: Json) -> dict[str, str]:
             return [by_content(item) for item in value]
         return header["inputs"].get(value, value) if isinstance(value, str) else value
 
-    parts = {name: section_settings(header, name) for name in ("parties", "weather", *_SECTIONS)}
-    parts |= {"devices": device_settings(header), "seed": header["scenario"].get("seed", 0)}
+    scenario = header["scenario"]
+    names = ("parties", "weather", *_SECTIONS, "devices")
+    parts = {name: without_unused_additions(scenario.get(name) or {}) for name in names}
+    parts["seed"] = scenario.get("seed", 0)
     texts = {name: json.dumps(by_content(part), sort_keys=True) for name, part in parts.items()}
     return {name: hashlib.sha256(text.encode()).hexdigest()[:12] for name, text in texts.items()}
