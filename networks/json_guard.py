@@ -1,7 +1,7 @@
 """Makes a pandapower or pandapipes file safe to load.
 
 Their readers import any module that a file names, and call any name in it. Only plain data and the
-libraries' own data classes pass here. Load the text that is returned, not the file: it is written afresh
+libraries' classes listed here pass. Load the text that is returned, not the file: it is written afresh
 from what was checked, so no second parser can read something else into it.
 """
 
@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.text import some
 
 MAX_BYTES = 200_000_000
 MAX_DEPTH = 40
@@ -24,6 +25,14 @@ _ALLOWED = {
     r"pandas": "Index|RangeIndex|Int64Index",
     r"numpy": r"array|bool_?|u?int(8|16|32|64)|float(16|32|64)",
     r"builtins": "tuple|set|frozenset|complex",
+    # pandapower fills these with the file's values, and calls nothing as it does so.
+    r"pandapower\.control\.util\.characteristic": "((Log)?Spline)?Characteristic",
+    r"pandapower\.control\.controller\.characteristic_control": "CharacteristicControl",
+    r"pandapower\.control\.controller\.shunt_control": "DiscreteShuntController",
+    **{
+        rf"pandapower\.control\.controller\.trafo\.{name}": name
+        for name in ("DiscreteTapControl", "ContinuousTapControl", "VmSetTapControl", "TapDependentImpedance")
+    },
     r"pandapipes\.properties\.fluids": "Fluid(Property(Constant|InterExtra|Linear|Polynominal|Sutherland))?",
     r"pandapipes\.std_types\.std_type(_class)?": "(Pump|Regression|Interpolation)?StdType",
     r"pandapipes\.component_models\.[a-z_]+_component": (
@@ -34,14 +43,14 @@ _ALLOWED = {
 # Whatever else stands beside `_object` becomes an argument of the class, or of pandas' reader.
 _ARGUMENTS = {"_module", "_class", "_object", "dtype", "orient", "typ", "is_multiindex", "is_multicolumn"}
 _ARGUMENTS |= {"index_name", "index_names", "column_name", "column_names"}
-# Tables of live objects, which a power or pipe flow does not use.
-_LIVE_TABLES = ("controller", "output_writer", "protection")
+# Tables of live objects. A flow can do without one that may not be loaded, so only its row is left out.
+_LIVE_TABLES = ("controller", "characteristic", "output_writer", "protection")
 
 
 def read_network_file(path: Path) -> tuple[str, list[Problem]]:
     """The file as text that is safe to load. Raises `InputError` if it names any other code.
 
-    Controllers and map layers are left out unread, with a note on each.
+    Map layers, and controllers of any other class, are left out unread, with a note on each.
     """
     document = _parse(path)
     tables = document.get("_object", document)
@@ -53,9 +62,31 @@ def read_network_file(path: Path) -> tuple[str, list[Problem]]:
             notes.append(Problem(name, "is a geopandas layer, so maps use a drawn layout", str(path)))
             del tables[name]
         elif name in _LIVE_TABLES and "_module" in str(table.get("_object")):
-            notes.append(Problem(name, "is left out: a network file's own objects never run", str(path)))
-            del tables[name]
+            if dropped := _drop_foreign_rows(table):
+                cause = "only pandapower's curves and its controllers of taps and shunts are read from a file"
+                notes.append(Problem(name, f"{cause}, so left out: {some(dropped)}", str(path)))
+            if table.get("_object") is None:
+                del tables[name]
     return _checked_text(document, path), notes
+
+
+def _drop_foreign_rows(table: dict[str, Any]) -> list[str]:
+    """Takes the rows that name other code out of a table, and says which. With none left, it is None."""
+    kept, dropped = {}, []
+    try:
+        frame = json.loads(table["_object"])
+        for index, row in zip(frame["index"], frame["data"], strict=True):
+            problems: dict[Problem, None] = {}
+            _check(row, "", 0, problems)
+            if problems:
+                classes = [cell["_class"] for cell in row if isinstance(cell, dict) and "_class" in cell]
+                dropped.append(" ".join(map(str, [*classes[:1], index])))
+            else:
+                kept[index] = row
+    except (KeyError, TypeError, ValueError, RecursionError):  # old versions lay their tables out otherwise
+        kept, dropped = {}, ["all of them"]
+    table["_object"] = json.dumps(frame | {"index": [*kept], "data": [*kept.values()]}) if kept else None
+    return dropped
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import difflib
 import re
 import stat
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from pathlib import Path
 
@@ -104,3 +104,8 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     if max(even, odd) <= len(head) / 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names, for a message."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

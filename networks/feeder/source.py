@@ -26,6 +26,7 @@ NAMED: dict[str, tuple[str, tuple[str, ...]]] = {
     "dickert_middle": ("create_dickert_lv_network", ("middle", "cable", "multiple", "average")),
     "dickert_long": ("create_dickert_lv_network", ("long", "cable", "multiple", "average")),
     **{f"kerber_{name}": (f"create_kerber_{name}", ()) for name in _KERBER + _KERBER_MORE},
+    "ieee_european_lv": ("ieee_european_lv_asymmetric", ()),
     "lv_schutterwald": ("lv_schutterwald", ()),
     "mv_oberrhein": ("mv_oberrhein", ()),
 }
@@ -91,3 +92,18 @@ def bus_labels(net: Net) -> dict[int, str]:
         index: str(index) if name is None or (collide and name.isdigit()) else name
         for index, name in names.items()
     }
+
+
+def in_service(net: Net, table: str) -> Any:
+    """Those rows of a table. One without that column is in service throughout."""
+    frame = net[table]
+    return frame[frame.in_service.astype(bool)] if "in_service" in frame else frame
+
+
+def element_labels(net: Net, table: str, indices: Iterable[int]) -> list[str]:
+    """For messages: each element's name, or else its table and index."""
+    names = net[table].reindex(columns=["name"])["name"]
+    return [
+        name.strip() if isinstance(name := names[index], str) and name.strip() else f"{table} {index}"
+        for index in indices
+    ]

@@ -1,6 +1,6 @@
 """The `feeder` section."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
@@ -16,12 +16,22 @@ class Feeder(Spec):
     """A pandapower JSON file, relative to the scenario file."""
     planning_file: str | None = None
     """The network as the controller believes it to be, if that differs from the plant's."""
+    engine: Literal["auto", "pandapower"] = "auto"
+    """With `pandapower`, that library solves every step. `auto` leaves to it only a network that needs it,
+    such as one with tap controllers, and otherwise gets the same answer much faster."""
+    phases: Literal[1, 3] = 1
+    """With 1 the feeder is balanced. With 3 each phase is solved, and devices may name their `phase`."""
     v_min_pu: Positive = 0.9
     """Lowest voltage allowed."""
     v_max_pu: Positive = 1.1
     """Highest voltage allowed."""
     max_loading_percent: Positive = 100.0
     """Highest loading allowed on a line or transformer."""
+    max_unbalance_percent: Positive = 2.0
+    """Highest voltage unbalance allowed on three phases. More counts as a violation of the voltage."""
+    file_limits: bool = True
+    """Whether the network's own limits of voltage and loading hold too, wherever they are tighter. A limit
+    that you set looser than its default lifts those of its kind."""
     voltage_margin_pu: NonNegative = 0.003
     """Plans stay this far inside the voltage limits, because power varies within an interval."""
     loading_margin_percent: NonNegative = 3.0
