@@ -27,6 +27,12 @@ _VIEWS = {
         "Loss": ("pipes.loss_kw", "kW", 0.01),
     },
 }
+# On three phases these take the place of "Voltage".
+_PHASE_VIEWS = {
+    "Lowest phase": _VIEWS["feeder"]["Voltage"],
+    **{f"Phase {phase}": (f"buses.vm_{phase}_pu", "pu", 0) for phase in "abc"},
+    "Unbalance": ("buses.unbalance_percent", "%", 0.5),
+}
 _MOST_VALUES = 60_000  # of one view; a large network gets fewer frames
 _MOST_ROUTE, _MOST_LINES = 60, 5
 
@@ -38,9 +44,14 @@ def network_maps(run: StoredRun, period: Period) -> Html:
 
 def _map(run: StoredRun, period: Period, network: str) -> Html:
     nodes, edges = (run.header["layouts"][network][key] for key in ("nodes", "edges"))
+    shown_views = _VIEWS[network]
+    if network == "feeder" and section_settings(run.header, network)["phases"] == 3:
+        shown_views = _PHASE_VIEWS | {
+            label: view for label, view in shown_views.items() if label != "Voltage"
+        }
     values = {
         label: _matrix(run, period, table, nodes if _is_of_nodes(table) else edges)
-        for label, (table, _, _) in _VIEWS[network].items()
+        for label, (table, _, _) in shown_views.items()
     }
     leading = next(iter(values.values()))
     if network == "feeder":
@@ -54,12 +65,12 @@ def _map(run: StoredRun, period: Period, network: str) -> Html:
     stride = math.ceil(len(leading) / max(_MOST_VALUES // len(nodes), 12))
     frames = slice(worst % stride, None, stride)
     views = {}
-    for label, (table, unit, least) in _VIEWS[network].items():
+    for label, (table, unit, least) in shown_views.items():
         shown, of_nodes = values[label][frames], _is_of_nodes(table)
-        scale = "voltage" if unit == "pu" else "temperature" if of_nodes else "amount"
+        scale = "voltage" if unit == "pu" else "temperature" if unit == "°C" else "amount"
         views[label] = {"kind": "map", "values": packed(shown), "of_nodes": of_nodes, "unit": unit}
         if scale == "voltage":  # the darkest colours mean a limit
-            limits = section_settings(run.header, "feeder")
+            limits = section_settings(run.header, "feeder") | run.header.get("feeder_limits", {})
             least = 2 * min(1 - limits["v_min_pu"], limits["v_max_pu"] - 1)
         views[label] |= {"scale": scale, "range": _colour_range(shown, scale, least)}
     places = {node["id"]: at for at, node in enumerate(nodes)}

@@ -4,7 +4,7 @@ import numpy as np
 
 from equiwatt.report.markup import Html, columns
 from equiwatt.report.periods import Period
-from equiwatt.report.plots import PALETTE, PLANNED, SIMULATED, chart, figure, series
+from equiwatt.report.plots import INK, PALETTE, PLANNED, SIMULATED, chart, figure, series
 from equiwatt.report.stored import StoredRun
 from equiwatt.results.store.settings import section_settings
 from equiwatt.scenarios.messages import Array, Json
@@ -14,18 +14,54 @@ _WARM, _COOL = PALETTE[5], PALETTE[0]
 
 def feeder_figures(run: StoredRun, period: Period) -> Html:
     time, feeder = run.axis(period), run.table("feeder", period)
-    exchange = {"": chart("kW imported", [series("import", feeder["grid_kw"])], from_zero=True)}
-    figures = [figure("Exchange with the public grid", exchange, time=time)]
+    phases = "abc" if "max_unbalance_percent" in feeder else ""
+
+    def lines(column: str, whole: str, of_phase: str = "phase {}", dashed: bool = False) -> list[Json]:
+        """One for each phase, or else one in all. `column` has a `{}` for the phase."""
+        return [
+            series(of_phase.format(phase), feeder[column.format(f"_{phase}")], colour=colour, dashed=dashed)
+            for phase, colour in zip(phases, PALETTE, strict=False)
+        ] or [series(whole, feeder[column.format("")])]
+
+    imports = lines("grid{}_kw", "import") + (
+        [series("all", feeder["grid_kw"], colour=INK)] if phases else []
+    )
+    figures = [
+        figure(
+            "Exchange with the public grid", {"": chart("kW imported", imports, from_zero=True)}, time=time
+        )
+    ]
     if settings := section_settings(run.header, "feeder"):
-        voltages = [series("highest bus", feeder["v_max_pu"]), series("lowest bus", feeder["v_min_pu"])]
-        limits = {"lower limit": settings["v_min_pu"], "upper limit": settings["v_max_pu"]}
-        loading = [series("most loaded line or transformer", feeder["max_loading_percent"])]
-        rating = {"limit": settings["max_loading_percent"]}
+        tightest = {key: settings[key] for key in ("v_min_pu", "v_max_pu", "max_loading_percent")}
+        tightest |= run.header.get("feeder_limits", {})
+        own = (
+            "The lines mark the tightest of the network's own limits."
+            if settings | tightest != settings
+            else ""
+        )
+        voltages = lines("v_max{}_pu", "highest bus", "highest on {}", dashed=True)
+        voltages += lines("v_min{}_pu", "lowest bus", "lowest on {}")
+        limits = {"lower limit": tightest["v_min_pu"], "upper limit": tightest["v_max_pu"]}
+        loading = lines("max_loading{}_percent", "most loaded line or transformer")
+        rating = {"limit": tightest["max_loading_percent"]}
+        loss = _loss(run, period, "electric", feeder["loss_kw"])
+        if phases:
+            loss = {"All": loss[""]} | {
+                f"Phase {x}": _loss(run, period, "electric", feeder[f"loss_{x}_kw"], f"_{x}")[""]
+                for x in phases
+            }
         figures += [
-            figure("Electric loss", _loss(run, period, "electric", feeder["loss_kw"]), time=time),
-            figure("Voltage", {"": chart("pu", voltages, limits=limits)}, time=time),
-            figure("Loading", {"": chart("% of rating", loading, limits=rating, from_zero=True)}, time=time),
+            figure("Electric loss", loss, time=time),
+            figure("Voltage", {"": chart("pu", voltages, limits=limits)}, own, time=time),
+            figure(
+                "Loading", {"": chart("% of rating", loading, limits=rating, from_zero=True)}, own, time=time
+            ),
         ]
+        if phases:
+            worst = [series("most unbalanced bus", feeder["max_unbalance_percent"])]
+            unbalance = chart("%", worst, limits={"limit": settings["max_unbalance_percent"]}, from_zero=True)
+            caption = "The negative-sequence voltage as a share of the positive one."
+            figures.append(figure("Voltage unbalance", {"": unbalance}, caption, time=time))
     return columns(*figures)
 
 
@@ -56,11 +92,14 @@ def heat_figures(run: StoredRun, period: Period) -> Html:
     return columns(figure("At the heat source", source, time=time), loss)
 
 
-_PLANNED = ("electric_loss_kw", "heat_loss_kw", "t_supply_c")  # read together, since the table is wide
+# Read together, since the table is wide.
+_PLANNED = ("electric_loss_kw", "heat_loss_kw", "t_supply_c", *(f"electric_loss_{x}_kw" for x in "abc"))
 
 
-def _loss(run: StoredRun, period: Period, carrier: str, simulated_kw: Array) -> dict[str, Json]:
-    planned_kw = run.table("planned_networks", period, _PLANNED)[f"{carrier}_loss_kw"]
+def _loss(
+    run: StoredRun, period: Period, carrier: str, simulated_kw: Array, phase: str = ""
+) -> dict[str, Json]:
+    planned_kw = run.table("planned_networks", period, _PLANNED)[f"{carrier}_loss{phase}_kw"]
     lines = [
         series("simulated", simulated_kw, colour=SIMULATED),
         series("planned", planned_kw, colour=PLANNED),

@@ -20,9 +20,14 @@ Table = dict[Column, Array]
 # (table, columns, start, seconds a point) → the points that are complete, as points × columns
 Memory = dict[tuple[str, tuple[Column, ...], int, int], Array]
 _EXTREMES = {
-    "v_min_pu": np.fmin,
-    "v_max_pu": np.fmax,
-    "max_loading_percent": np.fmax,
+    column.format(phase): pick
+    for column, pick in (
+        ("v_min{}_pu", np.fmin),
+        ("v_max{}_pu", np.fmax),
+        ("max_loading{}_percent", np.fmax),
+        ("max_unbalance_percent", np.fmax),
+    )
+    for phase in ("", "_a", "_b", "_c")
 }  # a mean would hide them
 
 

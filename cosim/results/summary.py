@@ -62,6 +62,7 @@ def summarise(reader: Reader) -> Json:
         },
         "violations": {name: round(total[f"{name}_violations"]) for name in LIMITS},
         "diverged_steps": round(total["diverged_steps"]),
+        "engines": header.get("engines", {}),
         **{key: total[key] for key in ("import_kwh", "export_kwh", "gas_kwh", "co2_kg", "unmet_heat_kwh")},
         "peak_import_kw": _highest(reader, "peak_import_kw"),
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},

@@ -32,7 +32,10 @@ def settle(interval: Interval) -> Settlement:
     flows_kw = (interval.p_kw, interval.heat_kw, interval.flows_kw("gas_kw"), interval.unmet_kw)
     by_party = np.array([interval.by_party(rates) for rates in (*flows_kw, upkeep_per_h)])  # as in `Use`
     # The loss of a step whose power flow failed is unknown, so nobody is billed for it.
-    loss_kw = np.where(interval.solved, interval.feeder["loss_kw"], 0.0)
+    # The host bears what the network's own loads take, as it bears the loss.
+    loss_kw = np.where(
+        interval.solved, interval.feeder["loss_kw"] + interval.feeder.get("unmetered_kw", 0.0), 0.0
+    )
     grid_kw = np.where(interval.solved, interval.feeder["grid_kw"], interval.p_kw.sum(axis=0))
 
     payments: list[Payment] = []

@@ -47,6 +47,7 @@ def interval_figures(interval: Interval, settlement: Settlement) -> dict[str, fl
 def _electric(interval: Interval) -> Array:
     """In kWh: the devices' meters, the branches' losses, and the power through the external grids."""
     terms_kw = [interval.p_kw, interval.feeder["loss_kw"], -interval.feeder["grid_kw"]]
+    terms_kw += [interval.feeder["unmetered_kw"]] if "unmetered_kw" in interval.feeder else []
     return np.vstack(terms_kw)[:, interval.solved] * interval.step_h
 
 

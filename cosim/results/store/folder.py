@@ -101,10 +101,24 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
         "parties": list(scenario.parties),
         "devices": list(scenario.devices),
         "layouts": {name: model.layout() for name, model in networks.items() if model is not None},
+        "engines": {
+            name: {"engine": model.engine, "reason": model.engine_reason}
+            for name, model in networks.items()
+            if model is not None and hasattr(model, "engine")
+        },
+        "feeder_limits": _tightest_limits(site),
         "pipe_lengths_m": site.heat.pipework.length_m[0].tolist() if site.heat else [],
         "notes": [str(note) for note in site.notes],
     }
     create_database(folder / DATABASE, header)
+
+
+def _tightest_limits(site: Site) -> dict[str, float]:
+    if site.feeder is None or site.scenario.feeder is None:
+        return {}
+    from equiwatt.networks.feeder.limits import limits_of  # slow to import
+
+    return limits_of(site.feeder, site.scenario.feeder).tightest()
 
 
 def _clear(folder: Path) -> None:

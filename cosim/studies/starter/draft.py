@@ -29,6 +29,7 @@ class Draft:
     section: dict[str, Any]
     groups: dict[str, list[Entry]] = field(default_factory=dict)
     notes: list[Problem] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)  # to be written beside the scenario, by name
 
 
 def rounded(value: float) -> float | int:

@@ -29,7 +29,7 @@ _LENT_SECTIONS = {"seed", "currency", "time", "market", "tariffs", "weather", "f
 _LIMITS = ("v_min_pu", "v_max_pu", "max_loading_percent")
 _DEAR = 0.75  # of the way from the lowest heat price to the highest, so that a price matters to its poster
 
-Copies = dict[str, Path]  # by name in the new folder: the original
+Copies = dict[str, Path | bytes]  # by name in the new folder: the original, or the content
 
 
 def write_starter(
@@ -45,7 +45,7 @@ def write_starter(
         raise InputError.at("", "is a file, not a folder", str(folder))
     if feeder is None and heat is None:
         path = _case_path(case or _DEFAULT_CASE)
-        copies = {name: path.parent / name for name in input_files(read_scenario(path)[0]).values()}
+        copies: Copies = {name: path.parent / name for name in input_files(read_scenario(path)[0]).values()}
         return _write(folder, path.read_text(encoding="utf-8"), copies)
 
     settings, copies = _settings_of(case) if case else (SETTINGS, {})
@@ -54,6 +54,7 @@ def write_starter(
         try:
             if given is not None:
                 drafts[key] = take(given, folder, settings, copies)
+                copies |= drafts[key].files
         except InputError as error:
             problems += error.in_file(str(given)).problems
     if problems:
@@ -115,15 +116,18 @@ def _write(folder: Path, text: str, copies: Copies) -> Site:
                 undo.callback(parent.rmdir)
             with path.open("xb") as target:
                 undo.callback(path.unlink)
-                if path in new:
-                    with new[path].open("rb") as source:
+                content = new.get(path, text.encode())
+                if isinstance(content, Path):
+                    with content.open("rb") as source:
                         shutil.copyfileobj(source, target)
                 else:
-                    target.write(text.encode())
+                    target.write(content)
         site = checked_site(folder / SCENARIO)
         undo.pop_all()
     return site
 
 
-def _same(path: Path, original: Path) -> bool:
+def _same(path: Path, original: Path | bytes) -> bool:
+    if isinstance(original, bytes):
+        return path.is_file() and path.read_bytes() == original
     return path.is_file() and filecmp.cmp(path, original, shallow=False)

@@ -1,15 +1,14 @@
 """A pandapower network's loads, generators and storage, as devices."""
 
-import math
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
+from equiwatt.networks.feeder.inventory import device_notes
 from equiwatt.networks.feeder.model import FeederModel
 from equiwatt.networks.feeder.source import Net
-from equiwatt.networks.heat.model import some
-from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.spec.devices import Battery
+from equiwatt.scenarios.text import some
 from equiwatt.studies.starter.draft import (
     EXAMPLE_KW,
     FLEXIBLE_LOADS,
@@ -19,6 +18,8 @@ from equiwatt.studies.starter.draft import (
     areas_of,
     rounded,
 )
+from equiwatt.studies.starter.feeder_elements import Element, file_elements
+from equiwatt.studies.starter.feeder_profiles import FILE, Profiles
 
 # A year's energy divided by its highest quarter of an hour, for each BDEW profile.
 FULL_LOAD_H = {"h25": 4358, "g25": 3730, "l25": 4161}
@@ -37,61 +38,24 @@ _LOADS = (
     "demand_kw: {file: meters.csv, column: NAME}."
 )
 _SOURCES = "Sun and wind follow the weather. Any other generator burns gas when that pays."
+_OWN_PROFILES = f"\nWhere the network carries a profile of its own, that is used instead, from {FILE}."
 
 
-@dataclass(frozen=True)
-class _Element:
-    """A row of one of pandapower's tables, at a bus that is connected."""
-
-    table: str
-    label: str
-    bus: str
-    row: dict[str, Any]
-
-    def number(self, column: str) -> float:
-        """0 where the file has none."""
-        value = self.row.get(column)
-        return float(value) if isinstance(value, int | float) and math.isfinite(value) else 0.0
-
-    @property
-    def power_kva(self) -> complex:
-        """As the table counts it: drawn by a load, fed by a generator."""
-        scaling = 1000 * self.number("scaling")
-        if self.table == "motor":
-            share = self.number("loading_percent") / (self.number("efficiency_percent") or 100)
-            p_kw, cos_phi = scaling * self.number("pn_mech_mw") * share, self.number("cos_phi") or 1
-            return complex(p_kw, p_kw * math.sqrt(1 - cos_phi**2) / cos_phi)
-        if self.table.endswith("ward"):
-            return 1000 * complex(self.number("ps_mw"), self.number("qs_mvar"))
-        phases = ("_a", "_b", "_c") if self.table.startswith("asymmetric") else ("",)
-        return scaling * sum(complex(self.number(f"p{x}_mw"), self.number(f"q{x}_mvar")) for x in phases)
-
-    @property
-    def rating_kw(self) -> float:
-        """Its power, or if it stands idle in the file, its rating."""
-        return abs(self.power_kva.real) or 1000 * (abs(self.number("max_p_mw")) or self.number("sn_mva"))
-
-    @property
-    def power_factor(self) -> dict[str, float]:
-        power = self.power_kva
-        factor = round(abs(power.real) / abs(power), 4) if power.real else 1.0
-        return (
-            {} if factor == 1 else {"power_factor": math.copysign(max(factor, 1e-4), power.real * power.imag)}
-        )
-
-    def first_match(self, patterns: dict[str, str]) -> str | None:
-        """The first key whose pattern is in its type, or else in its profile or name."""
-        for text in (self.row.get("type"), self.row.get("profile"), self.label):
-            for key, pattern in patterns.items():
-                if isinstance(text, str) and re.search(pattern, text, re.IGNORECASE):
-                    return key
-        return None
-
-
-def draft_feeder(net: Net, model: FeederModel, section: dict[str, Any], file: str) -> Draft:
-    draft = Draft(section)
+def sorted_elements(
+    net: Net, model: FeederModel, notes: list[Problem]
+) -> tuple[list[Element], list[Element], list[Element]]:
+    """Loads, generators and stores, in the order of the scenario. By phase, if that can be solved."""
+    elements = list(file_elements(net, model, notes))
+    by_phase = [part for element in elements for part in element.by_phase()]
+    try:
+        if any(part.phase for part in by_phase):
+            FeederModel(net, phases=3)
+            elements = by_phase
+    except InputError as error:
+        outcome = "so the feeder is taken as balanced, although its loads are not"
+        notes += [replace(problem, cause=f"{problem.cause}; {outcome}") for problem in error.problems]
     loads, generators, stores = [], [], []
-    for element in _elements(net, model, draft.notes, file):
+    for element in elements:
         is_generator = element.table.endswith("gen")
         if element.table == "storage":
             stores.append(element)
@@ -99,12 +63,20 @@ def draft_feeder(net: Net, model: FeederModel, section: dict[str, Any], file: st
             generators.append(element)
         else:
             loads.append(element)
+    return loads, generators, stores
+
+
+def draft_feeder(net: Net, model: FeederModel, section: dict[str, Any], file: str) -> Draft:
+    draft = Draft(section, notes=device_notes(net) if "file" in section else [])
+    loads, generators, stores = sorted_elements(net, model, draft.notes)
+    if any(element.phase for element in (*loads, *generators)):
+        section["phases"] = 3
 
     if not any(load.rating_kw for load in loads):
         bus = model.bus_names[-1]
-        loads.append(_Element("load", "example load", bus, {"p_mw": EXAMPLE_KW / 1000, "scaling": 1}))
+        loads.append(Element("load", "example load", bus, {"p_mw": EXAMPLE_KW / 1000, "scaling": 1}))
         cause = f"has no load with a power, so one of {EXAMPLE_KW} kW is assumed at {bus}"
-        draft.notes.append(Problem("", cause, file))
+        draft.notes.append(Problem("", cause))
 
     sizes_kw = [load.rating_kw for load in loads]
     at_buses_kw = dict.fromkeys(model.bus_names, 0.0)
@@ -112,11 +84,15 @@ def draft_feeder(net: Net, model: FeederModel, section: dict[str, Any], file: st
         at_buses_kw[load.bus] += load.rating_kw
     owner_at = areas_of({bus: size_kw for bus, size_kw in at_buses_kw.items() if size_kw})
     largest = sorted(range(len(loads)), key=lambda position: -sizes_kw[position])[:FLEXIBLE_LOADS]
-    draft.groups[_LOADS] = [
-        _load(load, owner_at.get(load.bus, "area_1"), position in largest)
+    profiles = Profiles(net)
+    demands = [
+        _load(load, owner_at.get(load.bus, "area_1"), position in largest, profiles)
         for position, load in enumerate(loads)
     ]
-    draft.groups[_SOURCES] = [_generator(element, owner_at) for element in generators]
+    sources = [_generator(element, owner_at, profiles) for element in generators]
+    draft.files, draft.notes = profiles.files(), draft.notes + profiles.notes()
+    draft.groups[_LOADS + (_OWN_PROFILES if draft.files else "")] = demands
+    draft.groups[_SOURCES + (_OWN_PROFILES if draft.files else "")] = sources
     draft.groups["Storage."] = [_battery(element, owner_at) for element in stores]
 
     unknown = [
@@ -124,69 +100,54 @@ def draft_feeder(net: Net, model: FeederModel, section: dict[str, Any], file: st
         for element in generators
         if element.rating_kw and element.table != "gen" and not element.first_match(_GENERATORS)
     ]
+    burning = [
+        element.label
+        for element, entry in zip(generators, sources, strict=True)
+        if "available_kw" in entry.keys and _kind(element) == "chp"
+    ]
+    delta = [e.label for e in (*loads, *generators) if section.get("phases") and e.row.get("type") == "delta"]
     unrated = [entry.label for entries in draft.groups.values() for entry in entries if entry.missing]
     for labels, cause in (
         (unknown, "of no known type, so taken for PV"),
+        (burning, "follow a profile and not a price, so written as PV with that profile"),
+        (delta, "connected in delta, but taken as drawing from phase to neutral"),
         (unrated, "without active power or rating, so written as comments for you to complete"),
     ):
         if labels:
-            draft.notes.append(Problem("", f"{cause}: {some(labels)}", file))
+            draft.notes.append(Problem("", f"{cause}: {some(labels)}"))
+    draft.notes = [replace(note, file=file) for note in draft.notes]
     return draft
 
 
-def _elements(net: Net, model: FeederModel, notes: list[Problem], file: str) -> Iterator[_Element]:
-    tables = (
-        "load",
-        "asymmetric_load",
-        "motor",
-        "ward",
-        "xward",
-        "sgen",
-        "asymmetric_sgen",
-        "gen",
-        "storage",
-    )
-    connected = set(model.circuit.buses)
-    for table in tables:
-        left_out = []
-        for index, row in net[table].to_dict("index").items():
-            name = row.get("name")
-            label = name.strip() if isinstance(name, str) and name.strip() else f"{table} {index}"
-            if not row["in_service"] or row["bus"] not in connected:
-                left_out.append(label)
-            elif not (table == "gen" and row["slack"]):  # that one stands for the public grid
-                element = _Element(table, label, model.circuit.labels[row["bus"]], row)
-                if element.power_kva or not table.endswith("ward"):
-                    yield element
-        if left_out:
-            notes.append(Problem(table, f"out of service or cut off, so left out: {some(left_out)}", file))
-
-
-def _load(load: _Element, owner: str, shiftable: bool) -> Entry:
-    profile = load.first_match(_PROFILES) or "h25"
-    demand = {"bdew": profile, "annual_kwh": rounded(load.rating_kw * FULL_LOAD_H[profile])}
-    keys = {
-        "kind": "electric_load",
-        "owner": owner,
-        "bus": load.bus,
-        "demand_kw": demand,
-        **load.power_factor,
-    }
+def _load(load: Element, owner: str, shiftable: bool, profiles: Profiles) -> Entry:
+    standard = load.first_match(_PROFILES) or "h25"
+    demand = {"bdew": standard, "annual_kwh": rounded(load.rating_kw * FULL_LOAD_H[standard])}
+    if own := profiles.series(load):
+        demand = own[0]
+    keys = {"kind": "electric_load", "owner": owner, **load.place, "demand_kw": demand, **load.power_factor}
     if shiftable:
         keys["shiftable_share"] = SHIFTABLE_SHARE
     return Entry(load.label, keys, "" if load.rating_kw else "annual_kwh")
 
 
-def _generator(element: _Element, owner_at: dict[str, str]) -> Entry:
-    kind = element.first_match(_GENERATORS) or ("chp" if element.table == "gen" else "pv")
+def _kind(generator: Element) -> str:
+    return generator.first_match(_GENERATORS) or ("chp" if generator.table == "gen" else "pv")
+
+
+def _generator(element: Element, owner_at: dict[str, str], profiles: Profiles) -> Entry:
+    kind, own = _kind(element), profiles.series(element)
+    kind = "pv" if own and kind == "chp" else kind
     owner = OPERATOR if kind == "chp" else owner_at.get(element.bus, OPERATOR)
-    keys = {"kind": kind, "owner": owner, "bus": element.bus, "p_max_kw": rounded(element.rating_kw)}
+    p_max_kw = rounded(max(element.rating_kw, own[1] if own else 0.0))
+    keys = {"kind": kind, "owner": owner, **element.place, "p_max_kw": p_max_kw}
+    if own:
+        keys["available_kw"] = own[0]
     if kind == "chp":
         keys["heat_recovery"] = 0
     return Entry(element.label, keys | element.power_factor, "" if element.rating_kw else "p_max_kw")
 
 
-def _battery(element: _Element, owner_at: dict[str, str]) -> Entry:
+def _battery(element: Element, owner_at: dict[str, str]) -> Entry:
     stated_kw = 1000 * max(abs(element.number(column)) for column in ("sn_mva", "max_p_mw", "min_p_mw"))
     capacity_kwh = 1000 * element.number("max_e_mwh")
     power_kw = stated_kw or element.rating_kw or capacity_kwh / STORAGE_H
@@ -198,4 +159,24 @@ def _battery(element: _Element, owner_at: dict[str, str]) -> Entry:
         "charge_max_kw": rounded(power_kw),
         "discharge_max_kw": rounded(power_kw),
     }
+    keys |= _store_settings(element, capacity_kwh) | element.power_factor
     return Entry(element.label, keys, "" if power_kw else "capacity_kwh and both powers")
+
+
+def _store_settings(store: Element, capacity_kwh: float) -> dict[str, float]:
+    """Those that the file gives. The range of charge widens to hold the state in which it was saved."""
+    settings = {}
+    if 0 < (least_kwh := 1000 * store.number("min_e_mwh")) < capacity_kwh:
+        settings["soc_min"] = least_kwh / capacity_kwh
+    low, high = (settings.get(key, Battery.model_fields[key].default) for key in ("soc_min", "soc_max"))
+    if 0 <= (soc := store.number("soc_percent", missing=-1) / 100) <= 1:
+        settings["soc_initial"] = soc
+        settings |= {"soc_min": soc} if soc < low else {}
+    if max(low, settings.get("soc_initial", 0.0)) >= high:
+        settings["soc_max"] = 1.0
+    if 0 < (efficiency := store.number("efficiency_percent")) <= 100:  # SimBench writes a share here
+        share = efficiency if efficiency <= 1 else efficiency / 100
+        settings |= {"charge_efficiency": share, "discharge_efficiency": share}
+    if 0 < (lost_percent := store.number("self-discharge_percent_per_day")) < 100:
+        settings["self_loss_per_h"] = 1 - (1 - lost_percent / 100) ** (1 / 24)
+    return {key: rounded(value) for key, value in settings.items()}

@@ -7,6 +7,7 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.phases import PHASES
 from equiwatt.networks.heat.pipework import some
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import Problem
@@ -39,6 +40,8 @@ def electric_findings(
     total = Loss(planned_kwh, float(np.nansum(closed)), hours * float(simulated_kw[solved].sum()))
 
     checks = [plan_check("electric", total, tolerance)]
+    if rated.phases == 3 and not math.isnan(planned_kwh):
+        checks.append(_phase_check(results, solved, tolerance))
     if not solved.all():
         checks.append(Check("power flow", False, f"no solution in {np.sum(~solved)} of {len(solved)} steps"))
     findings = NetworkFindings(total, elements, checks, {"planned": planned_kw, "simulated": simulated_kw})
@@ -48,6 +51,17 @@ def electric_findings(
     elif any(f"{name}.p_kw" in meters.values for name in electric_devices(site)):
         findings.notes.append(Problem(GRID_METER, "is not metered, so the devices' meters give no loss"))
     return findings
+
+
+def _phase_check(results: Results, solved: np.ndarray, tolerance: float) -> Check:
+    """Against the whole loss, since a phase that carries little may lose next to nothing."""
+    planned = summed(results, "planned_networks", [f"electric_loss_{phase}_kw" for phase in PHASES], solved)
+    simulated = summed(results, "feeder", [f"loss_{phase}_kw" for phase in PHASES], solved)
+    gaps = np.nan_to_num(planned - simulated) / max(simulated.sum(), 1e-9)
+    listed = ", ".join(f"{phase} {gap:+z.1%}" for phase, gap in zip(PHASES, gaps, strict=True))
+    return Check(
+        "planned loss by phase", bool(np.abs(gaps).max() <= tolerance), f"{listed} of the whole loss"
+    )
 
 
 def _add_branch_meters(
@@ -85,15 +99,18 @@ def _add_balance(
     """What the grid's meter counts beyond the devices', against the rated feeder's loss at those powers."""
     grid_kw, names = meters.values[GRID_METER], electric_devices(site)
     unmetered = [name for name in names if f"{name}.p_kw" not in meters.values]
-    if len(unmetered) == len(names):
+    from_run = len(unmetered) == len(names)
+    if from_run:
         device_kw = stored(results, "devices", [f"{name}.p_kw" for name in names])
     else:
         names = [name for name in names if name not in unmetered]
         device_kw = meters.block(names, "p_kw", len(grid_kw))
         if unmetered:
             findings.notes.append(Problem(some(unmetered), "no meter, so their power counts as unexplained"))
-    lost_kw = grid_kw - device_kw.sum(axis=1)
-    explained_kw = _loss_kw(site, rated, names, np.nan_to_num(device_kw))
+    # A run holds each device's power at rated voltage, and a real meter what it drew.
+    metered = not (from_run or meters.simulated)
+    explained_kw, own_kw = _rated_kw(site, rated, names, np.nan_to_num(device_kw), metered)
+    lost_kw = grid_kw - device_kw.sum(axis=1) - own_kw
     known = np.isfinite(lost_kw + explained_kw)
     if not known.any():
         findings.notes.append(Problem(GRID_METER, "there is no step in which all electricity meters read"))
@@ -115,12 +132,9 @@ def _add_balance(
     findings.checks.append(unexplained_check("electricity", findings.unexplained_kwh, band_kwh))
 
 
-def _loss_kw(site: Site, model: FeederModel, names: list[str], device_kw: Array) -> Array:
-    to_buses = np.zeros((len(model.bus_names), len(names)), dtype=complex)
-    for column, name in enumerate(names):
-        device = site.scenario.devices[name]
-        to_buses[model.bus_index(str(device.bus)), column] = 1 + 1j * device.kvar_per_kw
+def _rated_kw(site: Site, model: FeederModel, names: list[str], device_kw: Array, metered: bool) -> Array:
+    """By step: the loss, and what the network's own loads take."""
+    to_points, engine = model.connect(site.scenario.devices[name] for name in names), model.start_engine()
     parts = np.array_split(device_kw, math.ceil(len(device_kw) / _CASES_AT_ONCE))
-    return np.concatenate(
-        [model.flow(np.asarray(to_buses @ part.T, dtype=complex)).loss_kw.sum(axis=0) for part in parts]
-    )
+    flows = (model.flow(to_points @ part.T, engine=engine, metered=metered) for part in parts)
+    return np.hstack([[flow.loss_kw.sum(axis=0), flow.unmetered_kw] for flow in flows])

@@ -41,6 +41,7 @@ class Meters:
     accuracy: Accuracy = Accuracy()
     period_steps: int = 1  # steps that one reading covers
     notes: list[Problem] = field(default_factory=list)
+    simulated: bool = False
 
     def block(self, elements: list[str], signal: str, steps: int) -> Array:
         """Steps × elements."""
@@ -138,4 +139,4 @@ def simulate_meters(results: Results, site: Site, accuracy: Accuracy, seed: int)
             truth = stored(results, f"junctions.{signal}", names)
             bound = bounds.get(signal, accuracy.thermometer_k)
             add([f"{name}.{signal}" for name in names], truth, bound, relative=signal in bounds)
-    return Meters(values, accuracy)
+    return Meters(values, accuracy, simulated=True)
