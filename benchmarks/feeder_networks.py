@@ -87,7 +87,7 @@ def compare(net, folder: Path) -> tuple[float, str]:
     if not difference_pu <= TOLERANCE_PU:
         told += [note.cause for note in site.notes if "written as comments" in note.cause]
     scenario = equiwatt.load(folder / "study" / "scenario.yaml", ONE_INTERVAL)
-    summary = equiwatt.run(scenario, folder / "run", progress=False, report=False).summary
+    summary = equiwatt.run(scenario, folder / "run", progress=False).summary
     told += [f"as written: {text.split(': ', 1)[1]}" for text in summary["warnings"] if "no solution" in text]
     return difference_pu, "; ".join(told)
 

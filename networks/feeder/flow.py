@@ -74,7 +74,7 @@ class Equations:
             currents,
             rated,
             vm_pu=np.abs(voltages[circuit.bus_rows]),
-            p_kw=sum(into_kw[branches.first + phase] for phase in range(circuit.phases)),
+            p_kw=into_kw.reshape(-1, circuit.phases, cases)[branches.first // circuit.phases].sum(axis=1),
             loss_kw=np.add.reduceat(into_kw, branches.first),
             loading_percent=np.maximum.reduceat(
                 np.abs(currents) * branches.percent_per_pu[:, None], branches.first

@@ -115,7 +115,7 @@ class FeederModel:
         flow = self._equations.flow(voltages, rated, dependence)
         if hand_over or not quick:
             control = engine is not None and self.circuit.controlled
-            for case in np.flatnonzero(~flow.converged & np.isfinite(rated).all(axis=0)):
+            for case in np.flatnonzero(~flow.converged & np.isfinite(rated).all(axis=0)).tolist():
                 if solution := (engine or self._spare_engine).solve(draw_kva[:, case], control, metered):
                     equations = Equations(self.circuit, solution, rated[:, case])
                     flow.put(case, equations.flow(solution.voltages[:, None], rated[:, [case]], dependence))

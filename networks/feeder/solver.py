@@ -104,7 +104,8 @@ class FixedPoint:
 
         # Generators hold their voltage with reactive power, corrected by its effect in `base`.
         at_held = self._start[base.held]
-        self._held_pu, self._q_per_pu = np.abs(at_held), np.zeros((0, 0))
+        self._held_pu = np.abs(at_held)
+        self._q_per_pu: Array = np.zeros((0, 0))
         if len(base.held):
             moved = -z.spread(base.held, np.diag((1j / at_held[:, 0]).conj()))[base.held]
             self._q_per_pu = np.linalg.pinv((moved * at_held.conj()).real / self._held_pu)

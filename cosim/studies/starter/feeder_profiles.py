@@ -22,8 +22,8 @@ class Profiles:
     def __init__(self, net: Net) -> None:
         given = net.get("profiles")
         tables = [given.get(name) for name in _TABLES] if isinstance(given, dict) else []
-        self._tables = [table for table in tables if hasattr(table, "columns")]
-        self._times = _year_of_times(self._tables[0]) if self._tables else None
+        self._tables: list[Any] = [table for table in tables if hasattr(table, "columns")]
+        self._times: Any = _year_of_times(self._tables[0]) if self._tables else None
         self._used: dict[str, Array] = {}
         self._lacking: list[str] = []
         self._clipped: list[str] = []

@@ -139,7 +139,7 @@ def _generator(element: Element, owner_at: dict[str, str], profiles: Profiles) -
     kind = "pv" if own and kind == "chp" else kind
     owner = OPERATOR if kind == "chp" else owner_at.get(element.bus, OPERATOR)
     p_max_kw = rounded(max(element.rating_kw, own[1] if own else 0.0))
-    keys = {"kind": kind, "owner": owner, **element.place, "p_max_kw": p_max_kw}
+    keys: dict[str, Any] = {"kind": kind, "owner": owner, **element.place, "p_max_kw": p_max_kw}
     if own:
         keys["available_kw"] = own[0]
     if kind == "chp":

@@ -73,7 +73,7 @@ class Loop:
     @property
     def notes(self) -> list[Problem]:
         """Warnings for the user, beyond the site's own."""
-        return [*self._controller.notes, *self._devices.notes, *self._heat.notes]
+        return [*self._controller.notes, *self._devices.notes, *self._feeder.notes, *self._heat.notes]
 
     def run(self, on_step: Callable[[StepRecord], None]) -> bool:
         """Play the steps that are left, calling `on_step` after each. False if `stop` ended it early."""
