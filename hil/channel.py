@@ -1,10 +1,12 @@
 """The readings of one point, judged as they come in."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from equiwatt.hil.counter import Counter
+from equiwatt.hil.envelope import UNBOUNDED, Envelope
 from equiwatt.hil.units import our_unit, range_fault
 from equiwatt.scenarios.messages import Json, Reading
 from equiwatt.scenarios.spec.points import Point
@@ -13,7 +15,7 @@ _DS18B20_RESET_C = 85.0
 _TEMPERATURE_JUMP_K = 25.0
 _LIKE = 3.0  # how near the reading before a suspect value must be
 _ENOUGH_OF_A_STEP = 0.9
-_REORDER_S = 1.0  # stamps are often cut to whole seconds
+REORDER_S = 1.0  # stamps are often cut to whole seconds
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Sample:
     value: float | None
     cause: str = ""  # why there is no value
     age_s: float | None = 0.0  # on arrival; None if it cannot be known
+    is_retained: bool = False  # kept by a broker, and so no answer to anything
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Channel:
         """Of like readings within `resolution_s` only the last is kept, which bounds the memory."""
         self.point, self._resolution_s = point, resolution_s
         self.stale_after_s = stale_after_s
+        self._envelope = UNBOUNDED
         self.counter = Counter(point) if point.counter else None
         self.silence = ""  # what is known about why nothing comes
         self.samples = 0
@@ -48,6 +52,13 @@ class Channel:
         self._entries: deque[_Entry] = deque()
         self._last_good: float | None = None
         self._last_seen: float | None = None
+        self._last_good_s: float | None = None
+
+    def limit_to(self, envelope: Envelope) -> None:
+        """Believe only what a bound device can do. Of a counter, the envelope bounds the rise in an hour."""
+        self._envelope = self._envelope.within(envelope)
+        if self.counter:
+            self.counter.envelope = self._envelope
 
     def offer(self, sample: Sample, now_s: float) -> None:
         self.samples += 1
@@ -123,7 +134,8 @@ class Channel:
         return {
             "entry": entry and [entry.arrived_s, list(vars(entry.reading).values()), entry.total],
             "last": [self._last_good, self._last_seen],
-            "counter": self.counter and {k: v for k, v in vars(self.counter).items() if k != "point"},
+            "counter": self.counter and self.counter.state(),
+            "last_good_s": self._last_good_s,
         }
 
     def restore(self, state: Json) -> None:
@@ -132,28 +144,33 @@ class Channel:
             arrived_s, reading, total = state["entry"]
             self._entries.append(_Entry(arrived_s, Reading(*reading), total))
         self._last_good, self._last_seen = state["last"]
+        self._last_good_s = state.get("last_good_s")
         if self.counter:
-            self.counter = Counter(self.point, **state["counter"])
+            self.counter = Counter(self.point, self._envelope, **state["counter"])
 
     def _is_superseded(self, time_s: float, now_s: float) -> bool:
         """Whether a message that the device dated is old state, published again."""
         held = self.at(now_s)
-        return held.quality == "good" and held.time_s - time_s > _REORDER_S
+        return held.quality == "good" and held.time_s - time_s > REORDER_S
 
     def _judge(self, value: float, time_s: float) -> str:
-        if cause := range_fault(self.point, value):
+        if cause := range_fault(self.point, value) or ("" if self.counter else self._envelope.fault(value)):
             return cause
         good, seen, self._last_seen = self._last_good, self._last_seen, value
         if any(abs(value - suspect) < 1e-6 for suspect in self._suspect):
             if good is None or abs(value - good) > _LIKE:
                 return f"{value:g} is a suspect value, and the reading before was not like it"
-        elif self._max_jump and good is not None and seen is not None:  # noqa: SIM102
-            if min(abs(value - good), abs(value - seen)) > self._max_jump:
+        elif good is not None and seen is not None:  # noqa: SIM102
+            if min(abs(value - good), abs(value - seen)) > self._largest_jump(time_s):
                 return f"a jump from {good:g} to {value:g}"
         if self.counter and (cause := self.counter.count(value, time_s)):
             return cause
-        self._last_good = value
+        self._last_good, self._last_good_s = value, time_s
         return ""
+
+    def _largest_jump(self, time_s: float) -> float:
+        seconds = math.inf if self._last_good_s is None else time_s - self._last_good_s
+        return min(self._max_jump or math.inf, self._envelope.largest_change(seconds))
 
     def _add(self, now_s: float, reading: Reading) -> None:
         last = self._entries[-1] if self._entries else None

@@ -3,10 +3,16 @@
 import math
 from dataclasses import dataclass, field
 
+from equiwatt.hil.envelope import UNBOUNDED, Envelope
+from equiwatt.hil.units import counter_tick
+from equiwatt.scenarios.messages import Json
 from equiwatt.scenarios.spec.points import Point
 
 _BURST_S = 60.0  # meters update their registers in bursts, so a minute's rise is believed at any time
+_LONGEST_BURST_S = 3600.0
 _REPEATS_TO_RESTART = 3
+_LEAP_PACES, _LEAST_LEAP = 20.0, 5.0  # a rise beyond both is believed only when it is read twice
+_LEAP_MEMORY_S = 3600.0
 
 
 @dataclass
@@ -14,17 +20,24 @@ class Counter:
     """Adds up the rises of a register. Marks are (value, time_s)."""
 
     point: Point
+    envelope: Envelope = UNBOUNDED
     total: float = 0.0
     mark: tuple[float, float] | None = None
     _doubted: tuple[float, float] | None = None
     _repeats: int = 0
     _before_restart: tuple[float, float] | None = None  # kept until the restarted register has moved
+    _moved_s: float | None = None  # when the register last changed
+    _pace_per_h: float | None = None  # the fastest that was believed
+    _is_leaping: bool = False
+    _largest_rise: tuple[float, float, float] | None = None  # of late: (value before, rise, time_s)
 
     def count(self, value: float, time_s: float) -> str:
         """Book a reading. Returns why it is not believed, or "" if it is."""
         if self.mark is None:
-            self.mark = (value, time_s)
+            self.mark, self._moved_s = (value, time_s), time_s
             return ""
+        change = f"the counter went from {self.mark[0]:.10g} to {value:.10g}"
+        hours = max(time_s - self.mark[1], _BURST_S) / 3600
         rise = min(self._rise(mark, value, time_s) for mark in (self.mark, self._before_restart))
         if rise == math.inf:
             # Only a register that goes on from the doubted value shows that the meter was reset or exchanged.
@@ -32,23 +45,56 @@ class Counter:
             self._repeats = self._repeats + 1 if rise == 0 else 1
             if rise == math.inf or (rise == 0 and self._repeats < _REPEATS_TO_RESTART):
                 self._doubted = (value, time_s)
-                return f"the counter went from {self.mark[0]:.10g} to {value:.10g}"
-            self._before_restart = self.mark
+                is_rated = value > self.mark[0] and self.envelope.high < self.point.max_per_h
+                return change + f", faster than {self.envelope.owner}" * is_rated
+            self._restart(self.mark)
+        elif self._is_leap(rise, hours) and not self._is_leaping:
+            self._is_leaping = True
+            return f"{change}, a leap that the next reading must confirm"
+        else:
+            self._remember(rise, hours, self.mark[0], time_s)
         if rise > 0:
-            self._before_restart = None
+            self._before_restart, self._moved_s = None, time_s
         self.total += rise
-        self.mark, self._doubted = (value, time_s), None
+        self.mark, self._doubted, self._is_leaping = (value, time_s), None, False
         return ""
 
+    def state(self) -> Json:
+        return {key: value for key, value in vars(self).items() if key not in ("point", "envelope")}
+
     def _rise(self, mark: tuple[float, float] | None, value: float, time_s: float) -> float:
-        """The rise since `mark`, or infinity if no meter would count so."""
+        """The rise since `mark`, or infinity if no meter on this device would count so."""
         if mark is None:
             return math.inf
         rise = value - mark[0]
         if rise < 0 and self.point.modulus and value != 0:  # a zero is far more often a glitch than a wrap
             rise += self.point.modulus
-        most = self.point.max_per_h * max(time_s - mark[1], _BURST_S) / 3600
-        return rise if 0 <= rise <= most else math.inf
+        seconds = max(time_s - mark[1], _BURST_S)
+        # A register that stood still may be a slow or a coarse one, which now catches up.
+        still_s = 0.0 if self._moved_s is None else min(time_s - self._moved_s, _LONGEST_BURST_S)
+        rated = self.envelope.high * max(seconds, still_s) / 3600 + counter_tick(self.point)
+        return rise if 0 <= rise <= min(self.point.max_per_h * seconds / 3600, rated) else math.inf
+
+    def _is_leap(self, rise: float, hours: float) -> bool:
+        if self._pace_per_h is None:
+            return False
+        return rise > max(_LEAP_PACES * self._pace_per_h * hours, _LEAST_LEAP)
+
+    def _remember(self, rise: float, hours: float, before: float, time_s: float) -> None:
+        self._pace_per_h = max(self._pace_per_h or 0.0, rise / hours)
+        largest = self._largest_rise
+        if largest is None or rise >= largest[1] or time_s > largest[2] + _LEAP_MEMORY_S:
+            self._largest_rise = (before, rise, time_s)
+
+    def _restart(self, mark: tuple[float, float]) -> None:
+        """A fall that only undoes one recent rise ends a spike, which is taken out of the books again."""
+        assert self._doubted is not None
+        fall, largest = mark[0] - self._doubted[0], self._largest_rise
+        if largest and self._doubted[0] >= largest[0] and 0 < fall <= largest[1] * (1 + 1e-9):
+            self.total -= fall
+            self._largest_rise = None
+        else:
+            self._before_restart = mark
 
 
 @dataclass

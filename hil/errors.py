@@ -5,6 +5,14 @@ class LinkError(Exception):
     """The device cannot be reached, or its answer cannot be trusted."""
 
 
+class NoReply(LinkError):
+    """The connection stands, but a request went unanswered."""
+
+
+class Busy(LinkError):
+    """The device asks to be tried again later."""
+
+
 class Refused(Exception):
     """One value cannot be read or written. The link itself works."""
 

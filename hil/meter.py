@@ -4,15 +4,24 @@ from dataclasses import replace
 
 from equiwatt.hil.channel import Channel
 from equiwatt.hil.counter import Ledger
+from equiwatt.hil.envelope import UNBOUNDED, Envelope
 from equiwatt.scenarios.messages import Reading
 
 _SLOW_STEPS = 1.1  # a counter that reports once a step is not slow for being a little late
 
 
 class Meter:
-    """`channels` is the point and, if there is one, the point to subtract."""
+    """`channels` is the point and, if there is one, the point to subtract. `envelope` bounds the signal."""
 
-    def __init__(self, channels: list[Channel], scale: float, is_level: bool, is_share: bool) -> None:
+    def __init__(
+        self,
+        channels: list[Channel],
+        scale: float,
+        is_level: bool,
+        is_share: bool,
+        envelope: Envelope = UNBOUNDED,
+    ) -> None:
+        self._envelope = envelope
         self._channels, self._scale, self._is_level, self._is_share = channels, scale, is_level, is_share
         self.ledger = Ledger() if channels[0].counter else None
         self._uncounted_h = 0.0  # length of the last step, if the counter will cover it later
@@ -44,6 +53,8 @@ class Meter:
         value = self._net([reading.value or 0.0 for reading in readings])
         if self._is_share and not 0 <= value <= 1:
             return Reading(None, readings[0].time_s, "rejected", f"{value:g} is not a share from 0 to 1")
+        if not self.ledger and (cause := self._envelope.fault(value)):
+            return Reading(None, readings[0].time_s, "rejected", cause)
         return Reading(value, min(reading.time_s for reading in readings), "good")
 
     def _net(self, values: list[float]) -> float:

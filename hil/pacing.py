@@ -2,6 +2,7 @@
 
 import time
 
+from equiwatt.scenarios.address import EMULATED
 from equiwatt.scenarios.spec.hardware import Hardware
 from equiwatt.scenarios.spec.time import Time
 
@@ -44,8 +45,9 @@ class TrueClock(Clock):
 
 
 def make_clock(hardware: Hardware, span: Time) -> Clock:
-    """The true clock for a run in real time that includes the present, otherwise one of the run's own."""
-    speed = hardware.speed or 1.0
-    if speed == 1 and span.start_s <= time.time() < span.end_s:
+    """The true clock for a run in real time that is not over yet, otherwise one of the run's own."""
+    speed, now_s = hardware.speed or 1.0, time.time()
+    is_paced = hardware.speed or any(link.address != EMULATED for link in hardware.links.values())
+    if speed == 1 and now_s < span.end_s and (is_paced or span.start_s <= now_s):
         return TrueClock()
     return Clock(span.start_s, speed)

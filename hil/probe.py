@@ -1,15 +1,20 @@
 """One look at one device, for commissioning. It writes nothing."""
 
 import time
+from dataclasses import replace
 
-from equiwatt.hil.driver import Board
+from equiwatt.hil.board import Board
+from equiwatt.hil.driver import Driver
 from equiwatt.hil.errors import LinkError
+from equiwatt.hil.links import Lines
+from equiwatt.hil.mqtt.document import BY_PLACE
 from equiwatt.hil.mqtt.driver import MqttDriver
 from equiwatt.hil.mqtt.session import Access
 from equiwatt.hil.pacing import Clock
 from equiwatt.hil.station import Station, is_readable
-from equiwatt.hil.worker import Lines
 from equiwatt.scenarios.messages import Reading
+
+_BUSY_RETRY_S = 0.2
 
 
 def probe(station: Station, access: Access, wait_s: float) -> dict[str, Reading]:
@@ -22,32 +27,50 @@ def probe(station: Station, access: Access, wait_s: float) -> dict[str, Reading]
     names = [name for name, point in station.points.items() if is_readable(point)]
     driver = Lines(board).driver(station, names, clock, access)
     driver.is_quiet = True
-    absent: set[str] = set()
-
-    def readings() -> dict[str, Reading]:
-        return {name: channel.at(clock.now_s()) for name, channel in driver.channels.items()}
-
     try:
         driver.service()
+        if isinstance(driver, MqttDriver) and not driver.outage:
+            with board.lock:
+                board.lock.wait_for(lambda: has_spoken(driver), wait_s)
+        while not isinstance(driver, MqttDriver) and names and not (driver.outage or has_spoken(driver)):
+            time.sleep(_BUSY_RETRY_S)
+            driver.poll()
         if driver.outage:
-            raise LinkError(driver.outage)
+            raise LinkError(with_advice(driver.outage))
         with board.lock:
-            if isinstance(driver, MqttDriver):
-
-                def is_complete() -> bool:
-                    good = {name for name, reading in readings().items() if reading.quality == "good"}
-                    return bool(good) and good | driver.absent >= set(names)
-
-                board.lock.wait_for(is_complete, wait_s)
-                absent = driver.absent
-            result = readings()
+            return {name: explained(driver, name, wait_s) for name in names}
     finally:
         driver.close()
-    for name, reading in result.items():
-        if not driver.channels[name].samples and reading.cause == "no value yet":
-            topic = station.points[name].topic
-            cause = (
-                f"not in the messages on {topic}" if name in absent else f"nothing on {topic} in {wait_s:g} s"
-            )
-            result[name] = Reading(None, reading.time_s, "stale", cause)
-    return result
+
+
+def has_spoken(driver: Driver) -> bool:
+    """Whether waiting any longer would tell no more about the points that a link measures."""
+    if not isinstance(driver, MqttDriver):
+        return all(channel.samples for channel in driver.channels.values())
+    now_s = driver.clock.now_s()
+    good = {name for name, channel in driver.channels.items() if channel.at(now_s).quality == "good"}
+    return not driver.channels or (bool(good) and good | driver.absent >= driver.channels.keys())
+
+
+def with_advice(outage: str) -> str:
+    if outage.startswith("no reply"):
+        return f"{outage}; check the unit and the scheme in the address, or give a longer timeout_s"
+    if outage == "the connection was lost":
+        return f"{outage}; the device may take one client at a time, and have another"
+    return outage
+
+
+def explained(driver: Driver, name: str, waited_s: float) -> Reading:
+    """A point's reading, with the key that would help where it is missing or could be surer."""
+    point, channel = driver.station.points[name], driver.channels[name]
+    reading, sensor = channel.at(driver.clock.now_s()), driver.identities.get(name, BY_PLACE)
+    if reading.quality == "good" and not sensor.startswith(BY_PLACE):
+        return replace(reading, cause=f"from sensor {sensor}; give that as id to keep to it in every run")
+    if "exception 1 " in reading.cause or "exception 2 " in reading.cause:
+        return replace(reading, cause=f"{reading.cause}; check table and address")
+    if channel.samples or reading.cause != "no value yet" or not isinstance(driver, MqttDriver):
+        return reading
+    if name not in driver.absent:
+        return replace(reading, cause=f"nothing on {point.topic} in {waited_s:g} s")
+    last = driver.last_payloads[point.topic or ""].decode("utf-8", "replace")
+    return replace(reading, cause=f"not in the messages on {point.topic}; check path against {last!r}")

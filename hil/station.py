@@ -18,6 +18,15 @@ from equiwatt.scenarios.text import decode, read_bytes, suggestion
 
 PROFILES = Path(__file__).parent / "profiles"
 _MAX_PROFILE_MB = 1
+# The keys that mean something on one protocol alone.
+_POINT_KEYS = {
+    "modbus": (
+        "table", "type", "word_order", "byte_order", "sunspec_models", "float_address", "exponent_address",
+        "unit_address", "unit_codes",
+    ),
+    "mqtt": ("topic", "command_topic", "command_format", "path", "unit_path", "time_path", "id_key", "id"),
+}  # fmt: skip
+_MQTT_LINK_KEYS = ("availability_topic", "qos", "client_id", "user", "password_env")
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
 
 
 def is_readable(point: Point) -> bool:
-    return not point.write_only if point.address is not None else point.topic is not None
+    return not point.write_only and (point.address is not None or point.topic is not None)
 
 
 def is_writable(point: Point) -> bool:
@@ -54,6 +63,12 @@ def is_writable(point: Point) -> bool:
 
 def is_switch(point: Point) -> bool:
     return point.table in ("coil", "discrete") or point.switch_words is not None
+
+
+def id_key(point: Point) -> str | None:
+    """Tasmota numbers its 1-Wire probes by their place on the bus, which changes when one of them fails."""
+    paths = [point.path] if isinstance(point.path, str) else point.path or []
+    return point.id_key or ("Id" if any(path.startswith("DS18") for path in paths) else None)
 
 
 def make_station(name: str, link: Link, folder: Path, place: str) -> Station:
@@ -79,7 +94,11 @@ def make_station(name: str, link: Link, folder: Path, place: str) -> Station:
         for key, point in points.items()
         for cause in _point_faults(key, point, points, address)
     ]
-    if link.password_env and not link.user:
+    if address.protocol != "mqtt":
+        problems += [
+            Problem(place + key, "is a key for MQTT links") for key in _changed(link, _MQTT_LINK_KEYS)
+        ]
+    elif link.password_env and not link.user:
         problems.append(Problem(f"{place}password_env", "a password needs a user"))
     if (link.ca_file or link.certificate_env) and address.scheme != "mqtts" and link.address != EMULATED:
         problems.append(Problem(f"{place}address", "certificates are used only with an mqtts:// address"))
@@ -135,6 +154,10 @@ def _overlay(*layers: Point | None) -> Point:
     return Point(**{key: value for layer in layers if layer for key, value in layer.model_dump().items()})
 
 
+def _changed(spec: Link | Point, keys: Iterable[str]) -> list[str]:
+    return [key for key in keys if getattr(spec, key) != type(spec).model_fields[key].default]
+
+
 def _point_faults(name: str, point: Point, points: dict[str, Point], address: Address) -> Iterable[str]:
     if "." in name:
         yield "a point's name may not hold a dot"
@@ -145,6 +168,16 @@ def _point_faults(name: str, point: Point, points: dict[str, Point], address: Ad
         yield "on Modbus a point needs an address"
     elif span(point).stop > 0x10000 or len(span(point)) > MAX_REGISTERS:
         yield f"its registers must lie below 65536, and within {MAX_REGISTERS} of exponent_address"
+    other_protocol = "mqtt" if address.protocol == "modbus" else "modbus"
+    is_placed = (point.address is not None) == (address.protocol == "modbus")
+    if is_placed and (keys := _changed(point, _POINT_KEYS[other_protocol])):
+        yield f"{', '.join(keys)} would have no effect on a {address.scheme}:// link"
+    if point.id and not id_key(point):
+        yield "id needs an id_key"
+    if point.float_address is not None and not point.sunspec_models:
+        yield "float_address needs sunspec_models"
+    if point.release is not None and not any(name in other.write_with for other in points.values()):
+        yield "release is for a point that another names in its write_with"
     if point.unit_address is not None and not (point.unit and point.unit_codes):
         yield "unit_address needs unit_codes, and a unit of the same kind"
     if point.unit_path and not point.unit:

@@ -8,7 +8,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Protocol
 
-from equiwatt.hil.driver import Board, Driver
+from equiwatt.hil.board import Board
+from equiwatt.hil.driver import Driver
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.mqtt.driver import MqttDriver
 from equiwatt.hil.pacing import Clock
@@ -23,7 +24,7 @@ class Report:
     """What the emulators have done, up to the end of a step."""
 
     published: Counter[str]  # messages so far, by topic
-    silent: frozenset[str]  # the links that will not answer
+    silent: frozenset[str]  # the links that may leave a request unanswered
     state: Json
 
 

@@ -75,6 +75,12 @@ def to_theirs(point: Point, value: float) -> float:
     return float(f"{(value - conversion.offset) / conversion.factor / point.scale:.12g}")
 
 
+def counter_tick(point: Point) -> float:
+    """The most that a counter may rise by in no time, in our unit. Many count only whole kWh."""
+    is_integer = point.address is not None and "int" in point.type and point.exponent_address is None
+    return max(abs(point.scale) * CONVERSIONS[point.unit].factor * is_integer, 1.0)
+
+
 def believed_range(point: Point) -> tuple[float, float]:
     low, high = _BELIEVED.get(our_unit(point), (-math.inf, math.inf))
     return low if point.min is None else point.min, high if point.max is None else point.max

@@ -1,11 +1,12 @@
 """Readings, prices and faults of all links, as the run wants them."""
 
-import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict
 
+from equiwatt.hil.board import Board
 from equiwatt.hil.counter import Ledger
-from equiwatt.hil.driver import Board, Driver
+from equiwatt.hil.driver import Driver
 from equiwatt.hil.events import Events, distance_from_plan
 from equiwatt.hil.meter import Meter
 from equiwatt.hil.wiring import Wiring, minus_name
@@ -28,12 +29,16 @@ class Watch:
             # An emulator that the run steps reports each flow once, as the mean of the step.
             is_level = wiring.is_state(key) or driver.station.is_emulated
             channels = [driver.channels[name] for name in names]
-            self._meters[key] = Meter(channels, binding.scale, is_level, key.endswith(".soc"))
+            self._meters[key] = Meter(
+                channels, binding.scale, is_level, key.endswith(".soc"), wiring.ratings[key].envelope
+            )
             for name in names:
                 self._keys_of.setdefault((binding.link, name), []).append(key)
         self._last_good: dict[str, float] = {}
         self._at_decision: dict[str, float] = {}
         self._logged: dict[str, str] = {}
+        self._not_taken: set[str] = set()
+        self.refusals: Counter[str] = Counter()  # by "link.point", until its owner clears it
 
     def follow(self, decision: Decision) -> None:
         self.decision, self._at_decision = decision, dict(self._last_good)
@@ -82,6 +87,7 @@ class Watch:
         return {
             "events": asdict(self.events),
             "last_good": dict(self._last_good),
+            "identities": {link: dict(driver.identities) for link, driver in self._drivers.items()},
             "ledgers": {key: asdict(meter.ledger) for key, meter in self._meters.items() if meter.ledger},
             "channels": {
                 link: {name: channel.state(time_s) for name, channel in driver.channels.items()}
@@ -92,6 +98,8 @@ class Watch:
     def restore(self, state: Json, links: list[str]) -> None:
         """Readings and counters carry on only for `links`."""
         self.events, self._last_good = Events(**state["events"]), dict(state["last_good"])
+        for link, identities in state.get("identities", {}).items():
+            self._drivers[link].identities |= identities
         for link in links:
             for name, channel in self._drivers[link].channels.items():
                 channel.restore(state["channels"][link][name])
@@ -121,14 +129,10 @@ class Watch:
                 self.events.note_price(tariff, Reading(price, reading.time_s, reading.quality), binding.hold)
         for link in links:
             driver = self._drivers[link]
-            spec = driver.station.link
-            grace_s = -math.inf if driver.station.is_emulated else 2 * max(spec.timeout_s, spec.poll_s)
-            for name, order in driver.orders.items():
-                trouble = order.trouble(grace_s)
-                self._note_fault(
-                    f"order {link}.{name}", trouble and f"{link}.{name} did not take its setpoint"
-                )
-                self._log(time_s, f"setpoint {link}.{name}", "" if driver.outage else trouble)
+            for name, order in driver.control.orders.items():
+                point, trouble = f"{link}.{name}", order.trouble(driver.control.grace_s)
+                self._judge_order(point, trouble, time_s)
+                self._log(time_s, f"setpoint {point}", "" if driver.outage else trouble)
             for name, channel in driver.channels.items():
                 if channel.point.fault_values and (value := channel.at(time_s).value) is not None:
                     fault = (
@@ -138,6 +142,16 @@ class Watch:
                     )
                     self._note_fault(f"fault {link}.{name}", fault)
                     self._log(time_s, f"{link}.{name}", fault)
+
+    def _judge_order(self, point: str, trouble: str, time_s: float) -> None:
+        self._note_fault(f"order {point}", trouble and f"{point} did not take its setpoint")
+        if not trouble:
+            self._not_taken.discard(point)
+        elif point not in self._not_taken:
+            self._not_taken.add(point)
+            self.refusals[point] += 1
+            text = f"{point} did not take its setpoint ({trouble}); the books follow what it held"
+            self._board.warn_for_good(time_s, f"order {point}", text)
 
     def _note_fault(self, condition: str, description: str) -> None:
         if self._hardware.replan_on_fault:

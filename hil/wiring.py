@@ -1,21 +1,24 @@
 """The hardware section, joined with the profiles and the devices, and checked."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from equiwatt.hil import register_codec as codec
+from equiwatt.hil.envelope import Envelope, Rating
 from equiwatt.hil.errors import Refused
-from equiwatt.hil.station import Station, is_readable, is_switch, is_writable, make_station, unknown
+from equiwatt.hil.station import Station, id_key, is_readable, is_switch, is_writable, make_station, unknown
 from equiwatt.hil.units import believed_range, our_unit, signal_unit
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.spec.devices import Building, Converter, Device, Renewable, Store
+from equiwatt.scenarios.spec.devices import Converter
 from equiwatt.scenarios.spec.hardware import Binding, Hardware, ReadingBinding, SetpointBinding
 from equiwatt.scenarios.spec.points import Point
 from equiwatt.scenarios.spec.scenario import Scenario
 
 _BELIEVED_PRICE = 10_000.0  # per kWh: room for currencies with small units, but not for a feed's error code
+_FAULT_PROTOCOLS = {"denied": "mqtt", "swapped": "mqtt"} | dict.fromkeys(
+    ("busy", "deaf", "one_connection", "function_16_only", "float_models"), "modbus"
+)
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,39 @@ class Wiring:
     hardware: Hardware
     folder: Path
     stations: dict[str, Station]
+    ratings: dict[str, Rating]  # of each bound signal, by "device.signal"
+
+    def without_devices(self) -> "Wiring":
+        """All that a gateway needs, in a form that another process can take without loading any plug-in."""
+        return replace(self, scenario=self.scenario.model_copy(update={"devices": {}}))
+
+    def only_real(self) -> "Wiring":
+        """Without the emulated links, and without any reading."""
+        stations = {name: station for name, station in self.stations.items() if not station.is_emulated}
+        setpoints = {
+            key: binding for key, binding in self.hardware.setpoints.items() if binding.link in stations
+        }
+        hardware = self.hardware.model_copy(update={"setpoints": setpoints, "readings": {}, "prices": {}})
+        return replace(self, hardware=hardware, stations=stations)
 
     def point(self, binding: Binding) -> Point:
         return self.stations[binding.link].points[binding.point_name]
 
     def is_state(self, key: str) -> bool:
         """Whether a signal is a level at the end of a step, and not a mean over it."""
-        device, _, signal = key.rpartition(".")
-        return signal in self.scenario.devices[device].states
+        return self.ratings[key].is_state
+
+    def envelopes(self, link: str) -> Iterator[tuple[str, Envelope]]:
+        """What the bound devices can physically show at the points of a link."""
+        for key, binding in self.hardware.readings.items():
+            if binding.link != link:
+                continue
+            envelope = self.ratings[key].envelope.over(binding.scale)
+            if not binding.minus:
+                yield binding.point_name, envelope
+            # Any other pair may be a main meter and a sub-meter, of which only the difference is bounded.
+            elif {binding.point_name, minus_name(binding)} == {"import_kwh", "export_kwh"}:
+                yield from ((binding.point_name, envelope), (minus_name(binding), envelope.over(-1.0)))
 
     def measured_points(self, link: str) -> list[str]:
         """The points that a run reads, apart from setpoints that it reads back."""
@@ -48,18 +76,21 @@ class Wiring:
 
     def limits(self, key: str) -> tuple[float, float]:
         """What may be written, in the signal's unit: within the device's ratings and the point's range."""
-        device, _, signal = key.rpartition(".")
         binding = self.hardware.setpoints[key]
         point = self.point(binding)
         low, high = sorted(
             end * binding.scale for end in ((0, 1) if is_switch(point) else believed_range(point))
         )
-        rated_low, rated_high = _ratings(self.scenario.devices[device], signal)
-        return max(low, rated_low), min(high, rated_high)
+        return max(low, self.ratings[key].low), min(high, self.ratings[key].high)
 
 
 def minus_name(binding: ReadingBinding) -> str:
     return (binding.minus or "").removeprefix(f"{binding.link}.")
+
+
+def is_pulsed(key: str, point: Point) -> bool:
+    """Whether a setpoint is given by a duty cycle. A limit is not: its mean over time limits nothing."""
+    return is_switch(point) and key.endswith("_kw") and not key.endswith("limit_kw")
 
 
 def wire(scenario: Scenario, folder: Path) -> Wiring:
@@ -73,7 +104,12 @@ def wire(scenario: Scenario, folder: Path) -> Wiring:
             stations[name] = make_station(name, link, folder, f"hardware.links.{name}.")
         except InputError as error:
             problems += error.problems
-    wiring = Wiring(scenario, hardware, folder, stations)
+    ratings = {
+        key: Rating.of(scenario.devices[device], key)
+        for key in (*hardware.readings, *hardware.setpoints)
+        if (device := key.rpartition(".")[0]) in scenario.devices
+    }
+    wiring = Wiring(scenario, hardware, folder, stations, ratings)
     for check in (_link_faults, _reading_faults, _setpoint_faults, _price_faults, _script_faults):
         problems += [Problem(f"hardware.{place}", cause) for place, cause in check(wiring)]
     if problems:
@@ -94,30 +130,23 @@ def hardware_problems(scenario: Scenario, folder: Path) -> list[Problem]:
     return []
 
 
-def _ratings(device: Device, signal: str) -> tuple[float, float]:
-    if isinstance(device, Store):
-        return -device.discharge_max_kw, device.charge_max_kw
-    if isinstance(device, Converter):
-        per_kw = -device.flows_per_kw["heat_kw"] if signal == "vented_kw" else device.flows_per_kw[signal]
-        return min(per_kw * device.rating_kw, 0.0), max(per_kw * device.rating_kw, 0.0)
-    if isinstance(device, Renewable):
-        return 0.0, device.p_max_kw
-    if isinstance(device, Building):
-        return 0.0, device.heat_max_kw
-    return 0.0 if signal == "curtailed_kw" else -math.inf, math.inf
-
-
 Faults = Iterator[tuple[str, str]]
 
 
 def _link_faults(wiring: Wiring) -> Faults:
     lines: dict[str, tuple[int, str, int]] = {}
+    clients: dict[tuple[str, int, str], str] = {}
     for name, station in wiring.stations.items():
         link, address = station.link, station.address
         if link.heartbeat and (cause := _point_fault(wiring, name, link.heartbeat, "written")):
             yield f"links.{name}.heartbeat", cause
         if link.ca_file and not (wiring.folder / link.ca_file).is_file():
             yield f"links.{name}.ca_file", f"there is no file {wiring.folder / link.ca_file}"
+        if link.client_id and clients.setdefault((address.host, address.port, link.client_id), name) != name:
+            yield (
+                f"links.{name}.client_id",
+                "another link has it too, and the broker would drop one of the two",
+            )
         settings = (address.baud, address.parity, address.stop)
         if address.scheme == "serial" and lines.setdefault(address.host, settings) != settings:
             yield f"links.{name}.address", "another link on this port has a different baud, parity or stop"
@@ -151,6 +180,8 @@ def _setpoint_faults(wiring: Wiring) -> Faults:
             causes.append(f"{binding.point} already takes {taken[binding.point]}")
         if not any(causes) and binding.link in wiring.stations:
             causes = [_unit_fault(key, binding, wiring.point(binding)) or _range_fault(wiring, key, binding)]
+            if not is_pulsed(key, wiring.point(binding)) and {binding.min_on, binding.min_off} != {None}:
+                causes.append("min_on and min_off are for a switch that gives a power")
         yield from ((f"setpoints.{key}", cause) for cause in causes if cause)
 
 
@@ -169,6 +200,12 @@ def _script_faults(wiring: Wiring) -> Faults:
     for position, fault in enumerate(wiring.hardware.faults):
         if cause := _point_fault(wiring, fault.link, fault.point, ""):
             yield f"faults.{position}", cause
+        elif station := wiring.stations.get(fault.link):
+            protocol = _FAULT_PROTOCOLS.get(fault.kind, station.address.protocol)
+            if protocol != station.address.protocol:
+                yield f"faults.{position}", f"only a {protocol} link can be {fault.kind}"
+            elif fault.kind == "swapped" and not id_key(station.points[fault.point or ""]):
+                yield f"faults.{position}", f"{fault.point} has no id_key, so no swap of it can show"
 
 
 def _signal_fault(scenario: Scenario, key: str, kind: str) -> str:

@@ -3,13 +3,8 @@
 import threading
 import time
 
-from equiwatt.hil.driver import Board, Driver
-from equiwatt.hil.modbus.driver import ModbusDriver
-from equiwatt.hil.modbus.line import Line
-from equiwatt.hil.mqtt.driver import MqttDriver
-from equiwatt.hil.mqtt.session import Access
-from equiwatt.hil.pacing import Clock
-from equiwatt.hil.station import Station
+from equiwatt.hil.board import Board
+from equiwatt.hil.driver import Driver
 
 _TICK_S = 0.1
 _SAFE_STATE_TIMEOUTS = 3  # how long the safe state is tried for
@@ -45,7 +40,7 @@ class Worker:
                 self.defect = self.defect or error
                 self._board.stopping = True
         for driver in self.drivers:
-            if cause := driver.unsafe_cause():
+            if cause := driver.control.unsafe_cause():
                 self.unsafe.append(f"{driver.station.name} has not confirmed its safe state ({cause})")
             driver.close()
 
@@ -58,41 +53,15 @@ class Worker:
             self._wake.wait(max(min([*due, time.monotonic() + _TICK_S]) - time.monotonic(), 0.0))
 
     def _make_safe(self) -> None:
-        waiting = sorted((d for d in self.drivers if d.orders or d.heartbeat), key=lambda d: bool(d.outage))
+        waiting = sorted((d for d in self.drivers if d.control.is_armed), key=lambda d: bool(d.outage))
         patience_s = max([_LEAST_SAFE_STATE_S, *(_SAFE_STATE_TIMEOUTS * d.timeout_s for d in waiting)])
         deadline = time.monotonic() + patience_s
-        for driver in waiting:
-            for order in driver.orders.values():
-                order.sent = None  # whatever we believe that it holds
         while waiting and time.monotonic() < deadline:
             for driver in waiting:
                 driver.send(beat_now=True)
                 driver.poll()
             again_at = time.monotonic() + 0.5
-            while (waiting := [d for d in waiting if d.unsafe_cause()]) and time.monotonic() < again_at:
+            while (
+                waiting := [d for d in waiting if d.control.unsafe_cause()]
+            ) and time.monotonic() < again_at:
                 time.sleep(0.01)
-
-
-class Lines:
-    """Makes drivers, and groups those that must take turns on one RTU line."""
-
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._lines: dict[object, Line] = {}
-        self.groups: dict[object, list[Driver]] = {}
-
-    def driver(self, station: Station, measured: list[str], clock: Clock, access: Access) -> Driver:
-        address = station.address
-        key = (address.host, address.port) if address.is_rtu else station.name
-        driver: Driver
-        if address.protocol == "mqtt":
-            driver = MqttDriver(station, measured, clock, self._board, access)
-        else:
-            line = self._lines.setdefault(key, Line(address))
-            driver = ModbusDriver(station, measured, clock, self._board, line)
-        group = self.groups.setdefault(key, [])
-        group.append(driver)
-        for member in group:
-            if isinstance(member, ModbusDriver):
-                member.shares_line = len(group) > 1
-        return driver

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from equiwatt.cli.check_hardware import ArmOption, HardwareOption, WaitOption, check_hardware
 from equiwatt.cli.common import AllowFmuOption, JsonOption, ScenarioArgument, SetOption, print_json, warn
 
 
@@ -30,6 +31,9 @@ def command(
     scenario: ScenarioArgument,
     overrides: SetOption = None,
     schema: SchemaOption = False,
+    hardware: HardwareOption = False,
+    arm: ArmOption = False,
+    wait_s: WaitOption = 10.0,
     allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -37,6 +41,7 @@ def command(
 
     Examples:
       equiwatt check district --set market.game=park
+      equiwatt check lab --hardware
       equiwatt check --schema > scenario.schema.json
     """
     from equiwatt.world.checking import checked_site, starting_notes
@@ -52,7 +57,11 @@ def command(
         "intervals": spec.time.duration // spec.time.interval,
     }
     warn(notes)
-    if as_json:
+    if hardware or arm:
+        check_hardware(
+            site, result | {"problems": [], "warnings": notes}, hardware, arm, wait_s, allow_fmu, as_json
+        )
+    elif as_json:
         print_json(result | {"problems": [], "warnings": notes})
     else:
         facts = ", ".join(f"{key} {value}" for key, value in result.items() if key != "name")

@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from equiwatt.cli.common import JsonOption, ScenarioArgument, SetOption, print_json, table, warn
+from equiwatt.cli.common import (
+    AllowFmuOption,
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    print_json,
+    table,
+    warn,
+)
 from equiwatt.report.terminal import console
 from equiwatt.scenarios.address import Address, parse_address
 from equiwatt.scenarios.errors import InputError, RunError
@@ -26,6 +34,7 @@ def command(
     overrides: SetOption = None,
     at: AtOption = None,
     broker: BrokerOption = None,
+    allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Serve a scenario's links as Modbus servers and MQTT clients, until stopped.
@@ -37,6 +46,7 @@ def command(
       equiwatt emulate lab --at office_meter=modbus://127.0.0.1:5020/1 --broker mqtt://127.0.0.1:1883
     """
     from equiwatt.hil.errors import LinkError
+    from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.checking import checked_site
     from equiwatt.world.hardware.emulation import make_bench, serve_until_stopped
 
@@ -44,7 +54,7 @@ def command(
     given_broker = _address("--broker", broker) if broker else None
     if given_broker and given_broker.protocol != "mqtt":
         raise InputError.at("--broker", "write it as mqtt://HOST:PORT or mqtts://HOST:PORT")
-    site = checked_site(scenario, overrides or ())
+    site = cleared_to_run(checked_site(scenario, overrides or ()), allow_fmu)
     warn(site.notes)
     bench = make_bench(site, at=places, broker=given_broker)
 
@@ -62,7 +72,9 @@ def command(
             f"hardware.links.{n}.address={a}" for n, a in addresses.items() if links[n].address != str(a)
         ]
         options = [f"--set {shlex.quote(override)}" for override in [*(overrides or ()), *moved]]
-        run = " \\\n    ".join([f"equiwatt run {shlex.quote(scenario)} --arm", *options])
+        run = " \\\n    ".join(
+            [f"equiwatt run {shlex.quote(scenario)} --arm{' --allow-fmu' * allow_fmu}", *options]
+        )
         typer.echo(f"\nTo run against them:\n  {run}\n\nCtrl-C stops the emulators.")
 
     try:

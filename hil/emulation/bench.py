@@ -8,7 +8,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Self
 
-from equiwatt.hil.driver import log
+from equiwatt.hil.board import log
 from equiwatt.hil.emulation.broker import Broker
 from equiwatt.hil.emulation.modbus import ModbusPort
 from equiwatt.hil.emulation.mqtt import MqttTwin
@@ -82,7 +82,7 @@ class Bench:
             client.publish()
         return Report(
             sum((client.published for client in self._clients), Counter()),
-            frozenset(name for name, twin in self.twins.items() if twin.is_silent),
+            frozenset(name for name, twin in self.twins.items() if twin.may_not_answer),
             {
                 "plant": self._plant.state(),
                 "values": {name: twin.values for name, twin in self.twins.items()},
@@ -126,7 +126,9 @@ class Bench:
             access = Access(station.link, address, self._wiring.folder, f"hardware.links.{name}.")
         else:
             if key not in self._brokers:
-                self._brokers[key] = Broker(*key)
+                self._brokers[key] = Broker(
+                    *key, lambda topic: any(c.is_denied(topic) for c in self._clients)
+                )
                 await self._brokers[key].open()
                 stack.push_async_callback(self._brokers[key].close)
             access, address = Access(), replace(address, port=self._brokers[key].port)
@@ -158,7 +160,7 @@ class Bench:
                 if fault.link == name and fault.at <= since_s < fault.at + (fault.duration or self._time.step)
             ]
             if faults != twin.faults:
-                twin.faults = faults
+                twin.suffer(faults)
                 for client in self._clients:
                     if client.twin is twin:
                         client.publish_at = 0.0

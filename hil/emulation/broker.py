@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from copy import deepcopy
 
 import amqtt.broker
@@ -18,6 +19,18 @@ _CONFIG = {
 
 
 class _Amqtt(amqtt.broker.Broker):
+    drops: Callable[[str], bool]
+
+    async def _broadcast_message(
+        self,
+        session: Session | None,
+        topic: str | None,
+        data: bytes | bytearray | None,
+        force_qos: int | None = None,
+    ) -> None:
+        if not self.drops(topic or ""):
+            await super()._broadcast_message(session, topic, data, force_qos)
+
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
@@ -28,15 +41,16 @@ class _Amqtt(amqtt.broker.Broker):
 
 
 class Broker:
-    """Port 0 is a free one."""
+    """Port 0 is a free one. A message whose topic it `drops` is acknowledged, as under an access rule."""
 
-    def __init__(self, host: str, port: int) -> None:
-        self.host, self.port = host, port
+    def __init__(self, host: str, port: int, drops: Callable[[str], bool]) -> None:
+        self.host, self.port, self._drops = host, port, drops
 
     async def open(self) -> None:
         for name in ("amqtt", "transitions"):  # they report every client that hangs up
             logging.getLogger(name).setLevel(logging.CRITICAL)
         self._broker = _Amqtt(deepcopy(_CONFIG))
+        self._broker.drops = self._drops
         try:
             self._server = await asyncio.start_server(self._serve, self.host, self.port, start_serving=False)
         except OSError:

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+import zlib
 from collections import Counter
 from collections.abc import Callable
 
@@ -9,9 +10,16 @@ from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import LinkError
 from equiwatt.hil.mqtt import payload
 from equiwatt.hil.mqtt.session import Access, Session
+from equiwatt.hil.station import id_key
 from equiwatt.hil.units import range_fault
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.spec.points import Point
+
+_OTHER_SENSOR = "FFFFFFFFFFFF"
+
+
+def _sensor_of(name: str) -> str:
+    return f"{zlib.crc32(name.encode()):012X}"
 
 
 class MqttTwin:
@@ -63,9 +71,17 @@ class MqttTwin:
         topics: dict[str, list[tuple[Point, float | None]]] = {}
         for name, point in station.points.items():
             if point.topic and twin.has_news(name) and not twin.is_silent:
-                topics.setdefault(point.topic, []).append((point, twin.shown(name)))
+                sensor = _OTHER_SENSOR if twin.has("swapped", point=name) else point.id or _sensor_of(name)
+                named = point.model_copy(update={"id": sensor}) if id_key(point) else point
+                topics.setdefault(point.topic, []).append((named, twin.shown(name)))
         for topic, values in topics.items():
             self._send(topic, payload.compose(values, time.time()))
+
+    def is_denied(self, topic: str) -> bool:
+        """Whether the broker is to drop a command, which then counts as dealt with."""
+        if is_denied := topic in self._commands and self.twin.has("denied"):
+            self._count(topic)
+        return is_denied
 
     async def close(self) -> None:
         if session := self._session:
@@ -87,12 +103,15 @@ class MqttTwin:
         self.published[topic] += 1
 
     def _take(self, topic: str, data: bytes, retained: bool) -> None:
-        points = self._commands.get(topic, {})
-        for name, sample in payload.samples(points, data, retained, time.time()).items():
-            is_heard = not (retained or self.twin.is_silent or self.twin.refuses(name))
-            if is_heard and sample.value is not None and not range_fault(points[name], sample.value):
-                self.twin.command(name, sample.value)
-                if points[name].topic:
+        is_heard = not (retained or self.twin.is_silent or self.twin.has("denied"))
+        for name, point in self._commands.get(topic, {}).items() if is_heard else ():
+            value = payload.commanded(point, data)
+            if value is not None and not (self.twin.refuses(name) or range_fault(point, value)):
+                self.twin.command(name, value)
+                if point.topic:
                     self.publish_at = 0.0
+        self._count(topic)
+
+    def _count(self, topic: str) -> None:
         self.received[topic] += 1
         self._on_command()

@@ -1,6 +1,7 @@
 """A twin's register map."""
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 
 from equiwatt.hil import register_codec as codec
@@ -8,9 +9,10 @@ from equiwatt.hil.emulation.twin import Twin
 from equiwatt.hil.errors import Refused
 from equiwatt.hil.modbus import sunspec
 from equiwatt.hil.modbus.device import spans_of
+from equiwatt.hil.modbus.line import DEVICE_FAILURE
 from equiwatt.scenarios.spec.points import Point
 
-_SUNSPEC_LENGTHS = {1: 66, 101: 50, 103: 50, 123: 24}
+_SUNSPEC_LENGTHS = {1: 66, 101: 50, 103: 50, 111: 60, 113: 60, 123: 24}
 _FINEST_EXPONENT = -2
 
 
@@ -20,10 +22,16 @@ class Registers:
     def __init__(self, twin: Twin) -> None:
         self.twin = twin
         self._constants: dict[tuple[str, int], int] = {}
-        models = self._lay_out_sunspec()
+        points = {
+            name: sunspec.float_twin(point)
+            if twin.has_float_models and point.float_address is not None
+            else point
+            for name, point in twin.station.points.items()
+        }
+        models = self._lay_out_sunspec(points.values())
         self._points = {
             name: sunspec.placed(point, models) if point.sunspec_models else point
-            for name, point in twin.station.points.items()
+            for name, point in points.items()
         }
         for point in self._points.values():
             if point.unit_address is not None:
@@ -68,6 +76,8 @@ class Registers:
         covered = {address for point in hit.values() for address in codec.registers_of(point)}
         if covered != given.keys() or any(map(self.twin.refuses, hit)):
             raise Refused("not writable")
+        if any(self.twin.has("stuck", point=name) for name in hit):
+            raise Refused("scripted", DEVICE_FAILURE)
         values = {}
         for name, point in hit.items():
             extras = {
@@ -106,9 +116,9 @@ class Registers:
                 return exponent
         return 0
 
-    def _lay_out_sunspec(self) -> dict[int, int]:
+    def _lay_out_sunspec(self, points: Iterable[Point]) -> dict[int, int]:
         lengths: dict[int, int] = {}
-        for point in self.twin.station.points.values():
+        for point in points:
             if point.sunspec_models:
                 model = point.sunspec_models[0]
                 needed = max(span.stop for span in spans_of(point)) - 2

@@ -3,6 +3,7 @@
 import math
 import time
 
+from equiwatt.hil.control import WATCHDOG_BEATS
 from equiwatt.hil.station import Station, is_readable, is_writable
 from equiwatt.hil.units import believed_range, our_unit
 from equiwatt.hil.wiring import Wiring, minus_name
@@ -11,7 +12,6 @@ from equiwatt.scenarios.spec.hardware import Fault
 
 _AT_REST = {"V": 230.0, "Hz": 50.0, "°C": 20.0}
 _COUNTER_START = 1_000.0  # a zero is some meters' code for no value
-_MISSED_HEARTBEATS = 3
 
 
 class Twin:
@@ -20,6 +20,8 @@ class Twin:
     def __init__(self, wiring: Wiring, station: Station) -> None:
         self.station = station
         self.faults: list[Fault] = []  # those that apply now
+        scripted = {fault.kind for fault in wiring.hardware.faults if fault.link == station.name}
+        self.has_float_models = "float_models" in scripted  # its map cannot change while it is being read
         self._readings = {key: b for key, b in wiring.hardware.readings.items() if b.link == station.name}
         self._setpoints = wiring.setpoints_of(station.name)
         self._prices = {b.point_name for b in wiring.hardware.prices.values() if b.link == station.name}
@@ -32,22 +34,36 @@ class Twin:
         commanded = {binding.point_name for binding in self._setpoints.values()}
         self._held = commanded | {other for name in commanded for other in station.points[name].write_with}
         self._beat_at: float | None = None
+        self._after_restart = {name: self.values[name] for name in self._held}
         self._go_safe()
 
     @property
     def is_offline(self) -> bool:
-        return any(fault.kind == "offline" for fault in self.faults)
+        return self.has("offline", "restart")
 
     @property
     def is_silent(self) -> bool:
-        return any(fault.kind in ("offline", "silent") for fault in self.faults)
+        return self.is_offline or self.has("silent")
+
+    @property
+    def may_not_answer(self) -> bool:
+        return self.is_silent or self.has("deaf", "function_16_only", "denied")
+
+    def has(self, *kinds: str, point: str | None = None) -> bool:
+        return any(fault.kind in kinds and fault.point == point for fault in self.faults)
+
+    def suffer(self, faults: list[Fault]) -> None:
+        self.faults = faults
+        if self.has("restart"):
+            self.values |= self._after_restart
+            self._go_safe()
 
     def takes(self, name: str) -> bool:
         is_commanded = name in self._held or name == self.station.link.heartbeat
         return is_commanded and is_writable(self.station.points[name])
 
     def refuses(self, name: str) -> bool:
-        return any(fault.kind == "refused" and fault.point == name for fault in self.faults)
+        return self.has("refused", point=name)
 
     def has_news(self, name: str) -> bool:
         """A price is sent only where one is scripted."""
@@ -56,24 +72,35 @@ class Twin:
 
     def shown(self, name: str) -> float | None:
         for fault in self.faults:
-            if fault.point == name and fault.kind != "refused":
+            if fault.point == name and fault.kind == "spike":
+                return self.values[name] + (fault.value or 0.0)
+            if fault.point == name and fault.kind in ("not_available", "value", "swapped"):
                 return fault.value
         return None if name in self._prices else self.values[name]
 
     def command(self, name: str, value: float) -> None:
+        if self.has("stuck", "ignored", point=name):
+            return
         if name == self.station.link.heartbeat and value != self.values[name]:
             self._beat_at = time.monotonic()
         self.values[name] = value
 
     def watch_heartbeat(self) -> None:
-        limit_s = _MISSED_HEARTBEATS * self.station.link.heartbeat_s
+        limit_s = WATCHDOG_BEATS * self.station.link.heartbeat_s
         if self._beat_at is not None and time.monotonic() > self._beat_at + limit_s:
             self._beat_at = None
             self._go_safe()
 
     def setpoints(self) -> dict[str, float]:
-        """By `device.signal`."""
-        return {key: self.values[b.point_name] * b.scale for key, b in self._setpoints.items()}
+        """By `device.signal`. An order counts only while the points of its `write_with` are set."""
+        return {
+            key: self.values[b.point_name] * b.scale if self._is_enabled(b.point_name) else b.safe
+            for key, b in self._setpoints.items()
+        }
+
+    def _is_enabled(self, name: str) -> bool:
+        flags = self.station.points[name].write_with
+        return all(math.isclose(self.values[flag], value, rel_tol=1e-6) for flag, value in flags.items())
 
     def measure(self, signals: Signals, hours: float) -> None:
         """Show these signals, which have held for `hours`."""

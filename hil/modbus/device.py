@@ -1,17 +1,18 @@
 """One Modbus device: its points read in few requests, and written one by one."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from equiwatt.hil import register_codec as codec
 from equiwatt.hil.channel import Sample
-from equiwatt.hil.errors import LinkError, Refused
-from equiwatt.hil.modbus.line import Line
+from equiwatt.hil.errors import Busy, LinkError, Refused
+from equiwatt.hil.modbus.line import DEVICE_FAILURE, Line
 from equiwatt.hil.modbus.sunspec import find_models, placed
 from equiwatt.scenarios.spec.points import Point
 
 MAX_GAP = 10  # unused registers that are cheaper to read than another request is to make
+_MOST_MISSES = 64  # between two searches for a SunSpec model that was not found
 
 
 @dataclass(frozen=True)
@@ -49,25 +50,33 @@ class ModbusDevice:
 
     def __init__(self, line: Line, unit: int, points: dict[str, Point]) -> None:
         self._line, self._unit, self._points = line, unit, points
+        self._misses = 0
         self._forget()
 
     def read(self, names: Iterable[str]) -> dict[str, Sample]:
-        try:
+        with self._forgetting():
             return self._read(tuple(names))
-        except LinkError:
-            self._forget()
-            raise
 
     def write(self, name: str, value: float) -> float:
         """Returns the value as the registers hold it. Raises Refused or LinkError."""
-        try:
+        with self._forgetting():
             return self._write(name, value)
-        except LinkError:
-            self._forget()
+
+    @contextmanager
+    def _forgetting(self) -> Iterator[None]:
+        try:
+            yield
+        except LinkError as error:
+            if not isinstance(error, Busy):
+                self._forget()
             raise
 
     def _write(self, name: str, value: float) -> float:
-        point = self._placed(name)
+        try:
+            point = self._placed(name)
+        except Refused:
+            self._forget()
+            point = self._placed(name)
         extras = {
             address: self._line.read(self._unit, point.table, range(address, address + 1))[0]
             for address in (point.exponent_address, point.unit_address)
@@ -102,9 +111,13 @@ class ModbusDevice:
                 points[name] = self._placed(name)
             except Refused as refusal:
                 samples[name] = Sample(None, str(refusal))
-        if samples and not points:
-            self._forget()  # an inverter that has just woken may not show its models yet
+        # An inverter that has just woken may not show all its models yet. So they are sought again, ever
+        # more rarely: after 1, 2, 4 and so on misses.
+        self._misses = self._misses + 1 if samples else 0
+        is_due = self._misses.bit_count() == 1 or self._misses % _MOST_MISSES == 0
         answers = self._fetch(tuple(points), points.values())
+        if samples and (is_due or not points):
+            self._forget()
         for name, point in points.items():
             parts = [answers[point.table, span] for span in reversed(spans_of(point))]
             if refused := [part for part in parts if isinstance(part, Refused)]:
@@ -120,14 +133,16 @@ class ModbusDevice:
     def _fetch(
         self, key: tuple[str, ...], points: Iterable[Point]
     ) -> dict[tuple[str, range], dict[int, int] | Refused]:
-        """A block that is refused is halved until the refused spans stand alone, and stays so."""
+        """A refused block is halved until those spans stand alone. Unless that may pass, it stays so."""
         answers: dict[tuple[str, range], dict[int, int] | Refused] = {}
         waiting, kept = list(self._blocks.get(key) or plan_blocks(points)), []
+        may_pass = False
         while waiting:
             block = waiting.pop(0)
             try:
                 words = self._line.read(self._unit, block.table, block.addresses)
             except Refused as refusal:
+                may_pass |= refusal.modbus_code == DEVICE_FAILURE
                 if half := len(block.spans) // 2:
                     waiting[:0] = [
                         Block(block.table, block.spans[:half]),
@@ -140,7 +155,8 @@ class ModbusDevice:
                 for span in block.spans:
                     answers[block.table, span] = {address: words[address - first] for address in span}
             kept.append(block)
-        self._blocks[key] = kept
+        if not may_pass:
+            self._blocks[key] = kept
         return answers
 
     def _sample(self, name: str, point: Point, registers: dict[int, int]) -> Sample:

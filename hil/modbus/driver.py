@@ -2,14 +2,18 @@
 
 import math
 import time
+from collections.abc import Callable
+from typing import TypeVar
 
-from equiwatt.hil.driver import Board, Driver
-from equiwatt.hil.errors import LinkError
+from equiwatt.hil.board import Board
+from equiwatt.hil.driver import Driver
+from equiwatt.hil.errors import Busy, LinkError, NoReply
 from equiwatt.hil.modbus.device import ModbusDevice
 from equiwatt.hil.modbus.line import Line
 from equiwatt.hil.pacing import Clock
 from equiwatt.hil.station import Station
 
+Result = TypeVar("Result")
 _DEAD_PAUSE_TIMEOUTS = 10
 
 
@@ -26,9 +30,9 @@ class ModbusDriver(Driver):
     def poll(self) -> None:
         self._connect()
         try:
-            samples = self._device.read(self.read_points)
+            samples = self._with_second_chance(lambda: self._device.read(self.read_points))
         except LinkError as error:
-            self._lose(str(error))
+            self._fail(error)
         else:
             if samples:
                 self._recover()
@@ -41,9 +45,21 @@ class ModbusDriver(Driver):
         self._line.set_timeout(self.timeout_s)  # the line connects by itself, but may be shared
 
     def _write(self, name: str, value: float) -> float:
-        held = self._device.write(name, value)
+        held = self._with_second_chance(lambda: self._device.write(name, value))
         self._recover()
         return held
+
+    def _look(self, name: str) -> float | None:
+        return self._with_second_chance(lambda: self._device.read([name]))[name].value
+
+    def _with_second_chance(self, request: Callable[[], Result]) -> Result:
+        """One frame that is lost or garbled is no outage."""
+        try:
+            return request()
+        except LinkError as error:
+            if self.outage or self.board.stopping or isinstance(error, Busy):
+                raise
+        return request()
 
     def _poll_if_due(self, wrote: bool) -> None:
         now, poll_s = time.monotonic(), self.station.link.poll_s
@@ -56,6 +72,7 @@ class ModbusDriver(Driver):
     def _next_poll_at(self) -> float:
         return self._poll_at
 
-    def _retry_s(self) -> float:
-        # Each try at a dead device takes a shared line from the others for two time-outs.
-        return _DEAD_PAUSE_TIMEOUTS * self.timeout_s if self.shares_line else super()._retry_s()
+    def _retry_s(self, error: LinkError) -> float:
+        # Each try at a dead device takes a shared line from the others for up to two time-outs.
+        is_costly = self.shares_line and isinstance(error, NoReply)
+        return _DEAD_PAUSE_TIMEOUTS * self.timeout_s if is_costly else super()._retry_s(error)

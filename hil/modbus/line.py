@@ -11,7 +11,7 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from pymodbus.exceptions import ConnectionException, ModbusException
 from pymodbus.pdu import ModbusPDU
 
-from equiwatt.hil.errors import LinkError, Refused
+from equiwatt.hil.errors import Busy, LinkError, NoReply, Refused
 from equiwatt.scenarios.address import Address
 
 # Every failure reaches us as an exception, and is reported once, with the link's name.
@@ -19,7 +19,10 @@ logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 logging.getLogger("pymodbus").propagate = False
 
 _READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
-_ILLEGAL_FUNCTION = 1
+_ILLEGAL_FUNCTION, DEVICE_FAILURE = 1, 4
+_BUSY = (5, 6)
+_PAUSES_S = (0.02, 0.05, 0.1)  # before each further try, after an exception that may pass
+_DEAD_CONNECTION_S = 10.0
 _REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
 
 
@@ -37,6 +40,8 @@ class Line:
             framer = FramerType.RTU if address.is_rtu else FramerType.SOCKET
             self._client = ModbusTcpClient(address.host, port=address.port, framer=framer, retries=0)
         self._owing: set[int] = set()  # RTU units whose reply to an earlier request may still come
+        self._write_functions: dict[int, int] = {}  # by unit, the one that has worked
+        self._silent_since: float | None = None  # the first of the time-outs in a row, on `time.monotonic`
         self.set_timeout(1.0)
 
     def set_timeout(self, timeout_s: float) -> None:
@@ -71,19 +76,52 @@ class Line:
         if table == "coil":
             self._ask(unit, 5, lambda: client.write_coil(address, bool(words[0]), device_id=unit), is_echo)
             return
-        if len(words) == 1:
+        requests = {
+            6: lambda: client.write_register(address, words[0], device_id=unit),
+            16: lambda: client.write_registers(address, words, device_id=unit),
+        }
+        if len(words) > 1:
+            self._ask(unit, 16, requests[16], is_echo)
+            return
+        # A device may know only one of the two, and meet the other with any exception, or with silence.
+        proven = self._write_functions.get(unit)
+        function, other = (16, 6) if proven == 16 else (6, 16)
+        try:
+            self._ask(unit, function, requests[function], is_echo)
+        except (Refused, NoReply) as error:
+            is_unknown = isinstance(error, Refused) and error.modbus_code == _ILLEGAL_FUNCTION
+            if proven and not is_unknown:
+                if isinstance(error, NoReply):
+                    del self._write_functions[unit]
+                raise
             try:
-                self._ask(unit, 6, lambda: client.write_register(address, words[0], device_id=unit), is_echo)
-                return
+                self._ask(unit, other, requests[other], is_echo)
             except Refused as refusal:
-                if refusal.modbus_code != _ILLEGAL_FUNCTION:  # some devices know only function 16
-                    raise
-        self._ask(unit, 16, lambda: client.write_registers(address, words, device_id=unit), is_echo)
+                raise (error if refusal.modbus_code == _ILLEGAL_FUNCTION else refusal) from None
+            except NoReply:
+                raise error from None
+            function = other
+        self._write_functions[unit] = function
 
     def close(self) -> None:
         self._client.close()
 
     def _ask(
+        self, unit: int, function: int, request: Callable[[], ModbusPDU], fits: Callable[[ModbusPDU], bool]
+    ) -> ModbusPDU:
+        for pause_s in _PAUSES_S:
+            try:
+                return self._ask_once(unit, function, request, fits)
+            except Busy:
+                time.sleep(pause_s)
+            except Refused as refusal:
+                if refusal.modbus_code != DEVICE_FAILURE:
+                    raise
+                time.sleep(pause_s)
+                break
+        return self._ask_once(unit, function, request, fits)
+
+    def _ask_once(
         self, unit: int, function: int, request: Callable[[], ModbusPDU], fits: Callable[[ModbusPDU], bool]
     ) -> ModbusPDU:
         if unit in self._owing:
@@ -98,8 +136,10 @@ class Line:
             raise LinkError("the reply does not fit the request")
         if reply.isError():
             code = reply.exception_code
+            if code in _BUSY:
+                raise Busy(f"Modbus exception {code}: the device is busy")
             if code not in _REFUSALS:
-                raise LinkError(f"Modbus exception {code}: the device is busy, or not behind this gateway")
+                raise LinkError(f"Modbus exception {code}: the gateway gets no answer from unit {unit}")
             raise Refused(f"Modbus exception {code} ({_REFUSALS[code]})", code)
         return reply
 
@@ -107,10 +147,12 @@ class Line:
         was_connected = self._client.connected
         if not self._client.connect():
             raise LinkError(self._why_no_connection())
+        if not was_connected:
+            self._silent_since = None
         if self._address.scheme == "serial":  # frames are told apart by 3.5 characters of silence
             time.sleep(max(3.5 * 11 / self._address.baud, 0.00175))
         try:
-            return request()
+            reply = request()
         except (ConnectionException, OSError):
             self._client.close()
             if was_connected and not self._address.is_rtu:  # many devices hang up on an idle client
@@ -118,8 +160,22 @@ class Line:
             self._lose_step(unit)
             raise LinkError("the connection was lost") from None
         except ModbusException:
+            self._note_silence(unit)
+            raise NoReply(f"no reply from unit {unit} within {self._timeout_s:g} s") from None
+        self._silent_since = None
+        return reply
+
+    def _note_silence(self, unit: int) -> None:
+        """A connection outlasts time-outs: other units use it, and some devices are deaf after each connect.
+
+        On TCP, a reply names its request, so a late one does no harm.
+        """
+        if self._address.is_rtu:
             self._lose_step(unit)
-            raise LinkError(f"no reply from unit {unit} within {self._timeout_s:g} s") from None
+        if self._silent_since is None:
+            self._silent_since = time.monotonic()
+        elif time.monotonic() > self._silent_since + _DEAD_CONNECTION_S:
+            self._client.close()
 
     def _why_no_connection(self) -> str:
         port = self._address.host

@@ -8,19 +8,29 @@ from datetime import UTC, datetime
 from typing import Any
 
 from equiwatt.hil.channel import Sample
+from equiwatt.hil.errors import Refused
+from equiwatt.hil.mqtt.document import ABSENT, find, item_at, parsed, paths_of, put
+from equiwatt.hil.station import id_key
 from equiwatt.hil.units import CONVERSIONS, our_unit, to_ours, to_theirs
 from equiwatt.scenarios.spec.points import Point
 
 MAX_PAYLOAD_BYTES = 256 * 1024
 _CLOCK_SKEW_S = 60.0  # a stamp further ahead than this comes from a clock that is wrong
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_ABSENT = object()
+_SWITCH_STATES = {"false": 0.0, "off": 0.0, "true": 1.0, "on": 1.0}
 
 
-def samples(points: dict[str, Point], payload: bytes, retained: bool, now_s: float) -> dict[str, Sample]:
+def samples(
+    points: dict[str, Point],
+    payload: bytes,
+    retained: bool,
+    now_s: float,
+    identities: dict[str, str] | None = None,
+) -> dict[str, Sample]:
     """What one message says about the points of its topic. A point that it does not mention is left out.
 
-    `now_s` is the true time, against which the device's own stamps are aged.
+    `now_s` is the true time, against which the device's own stamps are aged. `identities` holds the sensor
+    that each point has been found to be, and is added to.
     """
     age_s = None if retained else 0.0
     if len(payload) > MAX_PAYLOAD_BYTES:
@@ -30,80 +40,94 @@ def samples(points: dict[str, Point], payload: bytes, retained: bool, now_s: flo
         text = payload.decode("utf-8-sig").strip()
     except UnicodeDecodeError:
         return dict.fromkeys(points, Sample(None, "the payload is not UTF-8", age_s))
-    document = _parsed(text)
+    document = parsed(text)
+    identities = {} if identities is None else dict(identities) if retained else identities
     result = {}
     for name, point in points.items():
         if point.path is None:
-            found = text if document is _ABSENT else document
+            found = text if document is ABSENT else document
         elif isinstance(document, dict | list):
-            found = next(
-                (item for path in _paths(point) if (item := _at(document, path)) is not _ABSENT), _ABSENT
-            )
+            try:
+                found = find(name, point, document, identities)
+            except Refused as refusal:
+                result[name] = Sample(None, str(refusal), age_s)
+                continue
         else:
             result[name] = Sample(None, f"the payload {text[:40]!r} is not a JSON object", age_s)
             continue
-        if found is not _ABSENT:
-            stamp_s = _stamp_s(_at(document, point.time_path)) if point.time_path else None
+        if found is not ABSENT:
+            stamp_s = _stamp_s(item_at(document, point.time_path)) if point.time_path else None
             dated = stamp_s is not None and stamp_s <= now_s + _CLOCK_SKEW_S
             value, cause = _value(point, found, document)
-            result[name] = Sample(value, cause, max(now_s - (stamp_s or 0), 0.0) if dated else age_s)
+            result[name] = Sample(
+                value, cause, max(now_s - (stamp_s or 0), 0.0) if dated else age_s, retained
+            )
     return result
+
+
+def reports_in_other_words(point: Point, payload: bytes) -> bool:
+    """Whether a switch reports a JSON true or false that is none of its own words.
+
+    Its commands then do not have the form of its reports, as on a Shelly.
+    """
+    words = {word.lower() for word in point.switch_words or ()}
+    if not words or words & {"true", "false"} or len(payload) > MAX_PAYLOAD_BYTES:
+        return False
+    document = parsed(payload.decode("utf-8-sig", "replace"))
+    return any(isinstance(item_at(document, path), bool) for path in paths_of(point))
+
+
+def command(point: Point, value: float) -> bytes:
+    if point.command_format is None:
+        return compose([(point, value)])
+    return point.command_format.replace("{value}", str(_item(point, value))).encode()
+
+
+def commanded(point: Point, payload: bytes) -> float | None:
+    """What a device takes a command to mean."""
+    if point.command_format is not None:
+        before, _, after = (part.encode() for part in point.command_format.partition("{value}"))
+        if not (payload.startswith(before) and payload.endswith(after)):
+            return None
+        payload = payload.removeprefix(before).removesuffix(after)
+    point = point.model_copy(update={"id": None} | ({"path": None} if point.command_format else {}))
+    sample = samples({"": point}, payload, False, 0.0).get("")
+    return sample.value if sample else None
 
 
 def is_online(payload: bytes) -> bool | None:
     """What an availability message says, if anything."""
     text = payload[:1024].decode("utf-8", "replace").strip()
-    document = _parsed(text)
+    document = parsed(text)
     word = str(document.get("state") if isinstance(document, dict) else text).lower()
     return {"online": True, "true": True, "offline": False, "false": False}.get(word)
 
 
 def compose(values: Iterable[tuple[Point, float | None]], now_s: float | None = None) -> bytes:
-    """One message for points that share a topic. With `now_s` it is a device's, with time and unit."""
+    """One message for points that share a topic. With `now_s` it is a device's, with time, unit and name."""
     document: dict[str, Any] = {}
     for point, value in values:
-        item: Any = None if value is None else to_theirs(point, value)
-        if item is not None and point.switch_words:
-            item = point.switch_words[item >= 0.5]
-        elif item is not None and item.is_integer():
-            item = int(item)
+        item = None if value is None else _item(point, value)
         if point.path is None:
             return ("nan" if item is None else str(item)).encode()
-        _put(document, _paths(point)[0], item)
-        if now_s is not None and point.unit_path:
-            _put(document, point.unit_path, point.unit)
-        if now_s is not None and point.time_path:
-            _put(document, point.time_path, datetime.fromtimestamp(now_s, UTC).isoformat())
+        path = paths_of(point)[0]
+        put(document, path, item)
+        if now_s is None:
+            continue
+        if point.unit_path:
+            put(document, point.unit_path, point.unit)
+        if point.time_path:
+            put(document, point.time_path, datetime.fromtimestamp(now_s, UTC).isoformat())
+        if point.id and (key := id_key(point)):
+            put(document, ".".join([*path.split(".")[:-1], key]), point.id)
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-def _parsed(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return _ABSENT
-
-
-def _paths(point: Point) -> list[str]:
-    return [point.path] if isinstance(point.path, str) else point.path or []
-
-
-def _at(document: Any, path: str) -> Any:
-    for key in path.split("."):
-        if isinstance(document, dict) and key in document:
-            document = document[key]
-        elif isinstance(document, list) and key.isdecimal() and int(key) < len(document):
-            document = document[int(key)]
-        else:
-            return _ABSENT
-    return document
-
-
-def _put(document: dict[str, Any], path: str, item: Any) -> None:
-    *parents, last = path.split(".")
-    for key in parents:
-        document = document.setdefault(key, {})
-    document[last] = item
+def _item(point: Point, value: float) -> str | float:
+    number = to_theirs(point, value)
+    if point.switch_words:
+        return point.switch_words[number >= 0.5]
+    return int(number) if number.is_integer() else number
 
 
 def _value(point: Point, found: Any, document: Any) -> tuple[float | None, str]:
@@ -115,12 +139,15 @@ def _value(point: Point, found: Any, document: Any) -> tuple[float | None, str]:
     words = [word.lower() for word in point.switch_words or ()]
     if text.lower() in words:
         number = float(words.index(text.lower()))
+    elif words and text.lower() in _SWITCH_STATES:
+        number = _SWITCH_STATES[text.lower()]
     elif not _NUMBER.fullmatch(text) or not math.isfinite(number := float(text)):
-        return None, f"{text[:40]!r} is not a number"
+        hint = "; for a switch, give switch_words" * (text.lower() in _SWITCH_STATES)
+        return None, f"{text[:40]!r} is not a number{hint}"
     if number in point.not_available:
         return None, "the device says that it is not available"
-    unit = _at(document, point.unit_path) if point.unit_path else _ABSENT
-    if unit is _ABSENT:
+    unit = item_at(document, point.unit_path) if point.unit_path else ABSENT
+    if unit is ABSENT:
         return to_ours(point, number), ""
     unit = str(unit).strip().lstrip("°").replace("³", "3")
     if unit not in CONVERSIONS or CONVERSIONS[unit].unit != our_unit(point):

@@ -1,8 +1,8 @@
 """The `hardware` section."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_serializer, field_validator, model_validator
 
 from equiwatt.scenarios.address import EMULATED, parse_address
 from equiwatt.scenarios.spec.base import Duration, Positive, Spec
@@ -32,13 +32,15 @@ class Link(Spec):
     timeout_s: Annotated[float, Field(ge=0.01, le=60)] = 1.0
     """Wall time to wait for a reply or a connection."""
     heartbeat: str | None = None
-    """A point to which a changing number, 1 to 100, is written while the run lives, and 0 when it ends."""
+    """A point to which a changing number, 1 to 100, is written while we are in control, and then 0."""
     heartbeat_s: Annotated[float, Field(ge=0.01)] = 5.0
     """Wall time between heartbeats."""
     availability_topic: str | None = None
     """MQTT: where the device says `online` or `offline`. By default the profile's."""
     qos: Literal[0, 1, 2] = 1
     """MQTT: quality of service, in both directions."""
+    client_id: str | None = None
+    """MQTT: the name by which the broker knows this connection. By default a random one."""
     user: str | None = None
     """MQTT: user name."""
     password_env: str | None = None
@@ -54,6 +56,11 @@ class Link(Spec):
         if address != EMULATED:
             parse_address(address)
         return address
+
+    @field_serializer("password_env")
+    def _only_where_checked(self, name: str | None) -> str | None:
+        # A real link is refused unless this is a variable's name. Here it might be the password itself.
+        return None if self.address == EMULATED else name
 
     @model_validator(mode="after")
     def _has_points(self) -> Self:
@@ -100,6 +107,10 @@ class SetpointBinding(Binding):
 
     safe: float
     """Written when the run ends or has no order for the device, in the signal's unit and sign."""
+    min_on: Duration | None = None
+    """For a switch, which gives part load in pulses: its least time on. By default 1min."""
+    min_off: Duration | None = None
+    """For a switch: its least time off. By default 1min."""
 
 
 class PriceBinding(Binding):
@@ -109,18 +120,25 @@ class PriceBinding(Binding):
     """How long after its message the price replaces the tariff."""
 
 
+LinkFault = Literal[
+    "offline", "silent", "restart", "denied",
+    "busy", "deaf", "one_connection", "function_16_only", "float_models",
+]  # fmt: skip
+PointFault = Literal["not_available", "refused", "stuck", "ignored", "value", "spike", "swapped"]
+_WITH_VALUE = ("value", "spike", "swapped")
+
+
 class Fault(Spec):
     """Something that an emulator does wrong on purpose."""
 
     link: str
     """Whose emulator."""
-    kind: Literal["offline", "silent", "not_available", "refused", "value"]
-    """`offline` closes the port or says so; `silent` stops answering; `not_available` sends the code for no
-    value; `refused` gives Modbus exception 2 or ignores commands; `value` sends `value`."""
+    kind: Literal[LinkFault, PointFault]
+    """What goes wrong. The hardware reference describes each kind."""
     point: str | None = None
-    """The point affected, for the last three kinds."""
+    """The point affected, for the kinds from `not_available` on."""
     value: float | None = None
-    """What is sent, after conversion. This also scripts a price message."""
+    """What `value` and `swapped` send, or `spike` adds, after conversion. `value` also scripts a price."""
     at: Duration
     """Start, counted from the start of the run."""
     duration: Duration | None = None
@@ -128,12 +146,12 @@ class Fault(Spec):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.point is None) != (self.kind in ("offline", "silent")):
+        if (self.point is None) != (self.kind in get_args(LinkFault)):
             raise ValueError(
                 f"a fault of kind {self.kind} {'needs a' if self.point is None else 'has no'} point"
             )
-        if (self.value is None) == (self.kind == "value"):
-            raise ValueError("a fault has a value if, and only if, its kind is value")
+        if (self.value is None) == (self.kind in _WITH_VALUE):
+            raise ValueError("a fault has a value if, and only if, its kind is value, spike or swapped")
         return self
 
 

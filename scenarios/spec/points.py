@@ -34,6 +34,8 @@ class Point(Spec):
     """Modbus: order of the two bytes in a register."""
     sunspec_models: list[int] = []
     """Modbus: addresses count from the ID register of the first of these SunSpec models that is found."""
+    float_address: Register | None = None
+    """Modbus: its address in the float twin of those models, such as 113 for 103."""
     exponent_address: Register | None = None
     """Modbus: a register with a power of ten to multiply by, read in the same request."""
     unit_address: Register | None = None
@@ -41,19 +43,26 @@ class Point(Spec):
     unit_codes: dict[int, Unit] = {}
     """Modbus: what the register at `unit_address` means."""
     write_only: bool = False
-    """Modbus: never read it back."""
+    """Never read it back."""
     topic: str | None = None
     """MQTT: where the device publishes it. `{name}` is the last part of the link's address."""
     command_topic: str | None = None
     """MQTT: where the device takes a new value."""
+    command_format: Annotated[str, Field(pattern=r"\{value\}")] | None = None
+    """MQTT: the text of a command, with `{value}` in it. By default a command has the form of a report."""
     path: str | list[str] | None = None
-    """MQTT: keys into a JSON payload, such as `ENERGY.Power`, or several to try. If none, a bare number."""
+    """MQTT: keys into a JSON payload, such as `ENERGY.Power`, or several to try. If none, a bare number.
+    A key may hold dots itself, as `1.7.0` does."""
+    id_key: str | None = None
+    """MQTT: the key beside the value that names the sensor. By default `Id` for Tasmota's DS18 probes."""
+    id: str | None = None
+    """MQTT: the sensor to read, wherever it stands in a message. By default the first found at `path`."""
     unit_path: str | None = None
     """MQTT: keys to the unit's name, which replaces `unit` where a message has it."""
     time_path: str | None = None
     """MQTT: keys to the time of measurement, in ISO 8601 with an offset or in seconds since 1970."""
     switch_words: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
-    """MQTT: the words for 0 and 1, such as `["OFF", "ON"]`."""
+    """Makes it a switch. On MQTT, these are the words for 0 and 1, such as `["OFF", "ON"]`."""
     scale: Annotated[float, AfterValidator(not_zero)] = 1.0
     """Factor from the device's number to `unit`."""
     unit: Unit | None = None
@@ -75,9 +84,11 @@ class Point(Spec):
     modulus: Positive | None = None
     """Value, after conversion, at which a counter starts again from zero."""
     max_per_h: Positive = 10_000.0
-    """Fastest that a counter is believed to rise, after conversion."""
+    """Fastest that a counter is believed to rise, after conversion. A device's rating limits it too."""
     write_with: dict[str, float] = {}
     """Other points, and the values to write to them after this one, such as an enable flag."""
+    release: float | None = None
+    """For a point in a `write_with`: the value that hands control back. By default, what it held before."""
     repeat: bool = False
     """Write it again at every heartbeat, for a device that lets a setpoint lapse."""
 

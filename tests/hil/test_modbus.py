@@ -63,7 +63,7 @@ def test_one_missing_point_of_a_block_leaves_the_others():
 
 
 def test_exception_2_on_a_meter_variant_leaves_the_others():
-    with PlainModbus(words("0901 0000") | words("3039 0000", 0x28) | words("0064 0000", 0x42)) as server:
+    with PlainModbus(words("0901 0000") | words("3039 0000", 0x28) | words("0064 0000", 0x3E)) as server:
         points = probe(server, "em24")
     assert [points[name]["value"] for name in ("power_kw", "import_kwh", "export_kwh")] == [1.2345, 10, None]
     assert "exception 2" in points["export_kwh"]["cause"]

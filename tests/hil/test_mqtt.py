@@ -159,7 +159,7 @@ def test_after_a_broker_restart_readings_resume_and_no_old_setpoint_is_sent(brok
 
 
 def test_commands_are_not_retained_and_the_heartbeat_ends_in_zero(broker):
-    beats = broker.listen("node/beat")
+    beats, _ = broker.listen("node/beat"), broker.listen("node/set")
     with Rig(actuator(broker, heartbeat="beat", heartbeat_s=0.02), arm=True) as rig:
         rig.command({"battery": {"p_kw": 1}})
         until(lambda: len(beats) >= 3 and rig.gateway.drivers["node"].published["node/set"])

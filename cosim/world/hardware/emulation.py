@@ -12,14 +12,25 @@ from equiwatt.hil.wiring import wire
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.address import Address
 from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.messages import Signals
 from equiwatt.simulators.devices import DevicePlant
+from equiwatt.simulators.fmu.permission import for_emulators
 
 if TYPE_CHECKING:
     from equiwatt.hil.emulation.bench import Bench
 
 
+class _Obedient(DevicePlant):
+    """A device does what comes over the wire, and takes no order from the simulated local controls."""
+
+    def step(self, end_s: int, setpoints: Signals, *_: object, **__: object) -> Signals:
+        return super().step(end_s, setpoints, held=setpoints)
+
+
 def without_networks(site: Site) -> Site:
-    return Site(site.scenario, site.folder, site.profiles, site.tariffs)
+    return for_emulators(
+        Site(site.scenario, site.folder, site.profiles, site.tariffs, allow_fmu=site.allow_fmu)
+    )
 
 
 def make_bench(
@@ -46,7 +57,7 @@ def make_bench(
         if address.scheme == "mqtts" and not broker:
             raise InputError.at("--at", "the embedded broker has no TLS")
         addresses[name] = replace(address, name=addresses[name].name)
-    return Bench(wiring, DevicePlant(without_networks(site)), addresses, own_broker=broker is None)
+    return Bench(wiring, _Obedient(without_networks(site)), addresses, own_broker=broker is None)
 
 
 def serve_until_stopped(bench: "Bench", on_ready: Callable[[dict[str, Address]], None]) -> None:
