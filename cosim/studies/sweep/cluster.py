@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,18 +12,21 @@ from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
+from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker, LocalCluster, Security, as_completed
-from distributed.comm import connect, parse_address
+from distributed.comm import connect, parse_address, parse_host_port, registry
 from distributed.utils import silence_logging_cmgr
 
 from equiwatt.inputs.plugin_loading import loaded_plugins
 from equiwatt.results.store.folder import SCENARIO
 from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.studies.sweep.cases import Case
+from equiwatt.studies.sweep.tls import local_security, security_for, why_refused
 from equiwatt.studies.sweep.worker import Outcome, run_case
 
 _RETRIES = 2  # of a case whose process was ended from outside
 _LOOPBACK = "127.0.0.1"
+_LISTENER_PATIENCE_S = 2.0
 _SETTINGS = {
     "distributed.admin.large-graph-warning-threshold": "1 TB",  # input files are meant to be in the graph
     "distributed.scheduler.http.routes": [],  # without a dashboard, Dask would still serve its state
@@ -38,11 +42,13 @@ def connected(scheduler: str | None, workers: int | None) -> Iterator[Client]:
         # Each fault reaches us as an exception and is reported once. Dask would add its own tracebacks.
         stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
         if scheduler is None:
+            security = local_security()
             cluster = LocalCluster(
                 n_workers=1,
                 threads_per_worker=workers or CPU_COUNT,
                 processes=False,  # each case has its own
-                protocol="tcp://",
+                protocol="tls://" if security.require_encryption else "tcp://",
+                security=security,
                 host=_LOOPBACK,
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
@@ -57,20 +63,39 @@ def connected(scheduler: str | None, workers: int | None) -> Iterator[Client]:
 
 
 def _reach(scheduler: str) -> Client:
-    async def knock() -> None:
-        await (await connect(scheduler, **Security().get_connection_args("client"))).close()
-
     try:
         scheme, place = parse_address(scheduler)
+        registry.get_backend(scheme)
         if not place.rpartition(":")[2].isdigit():
             raise ValueError(f"{scheme}://{place} has no port")
-        asyncio.run(knock())  # a Client that fails on its address holds up the exit for a minute
-        return Client(scheduler, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        cause = f"{error}; write it like tcp://HOST:8786, and give TLS files in Dask's configuration"
+        parse_host_port(place)
+    except ValueError as error:
+        cause = f"{error}; write it like tcp://HOST:8786 or tls://HOST:8786"
         raise InputError.at("", cause, "--scheduler") from error
-    except OSError as error:
+    address = f"{scheme}://{place}"
+    security = security_for(address)
+    try:
+        # A Client that fails on its address holds up the exit for a minute.
+        asyncio.run(_knock(address, security))
+        return Client(address, security=security, set_as_default=False)
+    except (OSError, ValueError) as error:  # the latter from a handshake that was cut off
+        if _listens(*parse_host_port(place)):
+            raise RunError(f"cannot talk to {address}: {why_refused(address, error)}") from error
         raise RunError(f"no Dask scheduler answers at {scheduler}: {error}") from error
+
+
+async def _knock(address: str, security: Security) -> None:
+    # Dask bounds the wait for a connection, but not that for the first answer.
+    async with asyncio.timeout(2 * parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))):
+        await (await connect(address, **security.get_connection_args("client"))).close()
+
+
+def _listens(host: str, port: int) -> bool:
+    try:
+        socket.create_connection((host, port), _LISTENER_PATIENCE_S).close()
+    except (OSError, OverflowError):
+        return False
+    return True
 
 
 def _check_release(client: Client, scheduler: str) -> None:

@@ -1,45 +1,19 @@
 """A real scheduler and real workers, each a process of its own."""
 
-import json
 import os
 import shutil
 import subprocess
-import sys
-from contextlib import ExitStack
 
 import psutil
 import pytest
+from support.clusters import Cluster, starting
 from support.sweeps import Script, read_rows, wait_for
 
 
 @pytest.fixture
 def start():
-    """Starts `python -m ...`, and ends it after the test."""
-    with ExitStack() as stack:
-
-        def started(*arguments, **options):
-            process = stack.enter_context(subprocess.Popen([sys.executable, "-m", *arguments], **options))
-            stack.callback(process.kill)
-            return process
-
+    with starting() as started:
         yield started
-
-
-class Cluster:
-    def __init__(self, start, folder):
-        self._start, self._folder = start, folder / "cluster"
-        self._folder.mkdir()
-        file = self._folder / "scheduler.json"
-        self.scheduler = self._node("scheduler", "--port", "0", "--scheduler-file", file)
-        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        self.address = json.loads(file.read_text())["address"]
-
-    def add_worker(self):
-        return self._node("worker", self.address, "--nthreads", "1", "--no-nanny", "--local-directory", ".")
-
-    def _node(self, role, *options):
-        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        return self._start("dask", role, *options, *loopback, cwd=self._folder)
 
 
 def start_sweep(start, scenario, script, cluster, seeds, **options):
