@@ -13,13 +13,17 @@ from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.spec.time import Time
 from equiwatt.scenarios.text import suggestion
 from equiwatt.simulators.fmu import units
-from equiwatt.simulators.fmu.permission import fmus_of
 from equiwatt.simulators.fmu.setup import Port, Setup
 
 ORDER = "set_"  # before a setpoint's name, as for an outside mosaik simulator
 WEATHER = ("weather.t_air_c", "weather.ghi_w_m2", "weather.wind_m_s")
 _REALS = ("Real", "Float32", "Float64")
 _NOT_NUMBERS = ("String", "Binary", "Clock")
+
+
+def fmus_of(scenario: Scenario) -> dict[str, Fmu]:
+    """By the name of the device."""
+    return {name: device.fmu for name, device in scenario.devices.items() if device.fmu}
 
 
 def bind_fmus(scenario: Scenario, folder: Path) -> tuple[dict[str, Setup], list[Problem]]:

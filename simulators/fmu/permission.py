@@ -6,18 +6,12 @@ from dataclasses import replace
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.extras import require_extra
-from equiwatt.scenarios.spec.fmu import Fmu
-from equiwatt.scenarios.spec.scenario import Scenario
+from equiwatt.simulators.fmu.binding import bind_fmus, fmus_of
 
 _REFUSAL = (
     "{} is a program, which could do anything that you can, and so it is not run unasked. "
     "If you trust it, pass --allow-fmu, or allow_fmu=True in Python"
 )
-
-
-def fmus_of(scenario: Scenario) -> dict[str, Fmu]:
-    """By the name of the device."""
-    return {name: device.fmu for name, device in scenario.devices.items() if device.fmu}
 
 
 def require_fmpy() -> None:
@@ -51,4 +45,9 @@ def for_emulators(site: Site) -> Site:
     """Emulators play only the devices that are bound to hardware, so they need no other device's FMU."""
     hardware = site.scenario.hardware
     keys = [*hardware.readings, *hardware.setpoints] if hardware else []
-    return without_fmus(site, but={key.rpartition(".")[0] for key in keys})
+    site = without_fmus(site, but={key.rpartition(".")[0] for key in keys})
+    setups, _ = bind_fmus(site.scenario, site.folder)
+    cause = "cannot save its state, which an emulator needs in order to answer within a step"
+    if unable := {name: setup.path.name for name, setup in setups.items() if not setup.saves_state}:
+        raise InputError(Problem(f"devices.{name}.fmu", f"{file} {cause}") for name, file in unable.items())
+    return site

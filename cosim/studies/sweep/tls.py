@@ -34,11 +34,12 @@ def local_security() -> Security:
     if not security.require_encryption:
         return Security(require_encryption=False, tls_ca_file=None)
     _check_files(security, "require-encryption holds for the local cluster too")
+    own = security.get_tls_config_for_role("client")
     for role in ("scheduler", "worker"):
         certificate = getattr(security, f"tls_{role}_cert")
         if not (certificate and _is_there(certificate)):
-            setattr(security, f"tls_{role}_cert", security.tls_client_cert)
-            setattr(security, f"tls_{role}_key", security.tls_client_key)
+            setattr(security, f"tls_{role}_cert", own["cert"])
+            setattr(security, f"tls_{role}_key", own["key"])
     return security
 
 

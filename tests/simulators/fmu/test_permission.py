@@ -77,6 +77,41 @@ def test_check_and_solve_run_no_fmu_unasked(scenario, sign):
     assert not equiwatt_json("check", scenario, "--allow-fmu")["warnings"] and sign.exists()
 
 
+@pytest.fixture
+def bench(scenario):
+    """The house's room is read from an emulated sensor."""
+    given = json.loads(scenario.read_text())
+    given["devices"]["house"]["fmu"]["parameters"] = {"TStart": 291.15}
+    given["hardware"] = {
+        "links": {"sensor": {"address": "emulated", "profile": "xy-md02"}},
+        "readings": {"house.t_room_c": "sensor.temperature_c"},
+    }
+    scenario.write_text(json.dumps(given))
+    return scenario
+
+
+def test_emulate(bench, sign):
+    refused = command("emulate", bench)
+    assert refused.exit_code == 2 and "--allow-fmu" in refused.stderr and not sign.exists()
+    arguments = [sys.executable, "-m", "equiwatt.cli", "emulate", bench, "--allow-fmu", "--json"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout.readline().startswith("{") and sign.exists()
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+
+
+def test_an_emulated_link_reads_the_fmu_if_that_can_save_its_state(bench, sign, tmp_path):
+    assert_needs_the_flag(sign, "run", bench, "--out", "run")
+    readings = equiwatt.Results("run").table("readings")
+    # The built-in model would stay at 21 °C. The FMU starts at 18 °C, and its air warms quickly.
+    assert set(readings["quality"]) == {"good"} and 18.5 < readings["value"].iloc[0] < 19.5
+    build_house(tmp_path, saves_state=False)
+    refused = command("run", bench, "--allow-fmu")
+    assert refused.exit_code == 2 and "which an emulator needs" in refused.stderr
+
+
 def test_python(scenario, sign):
     for unasked in (equiwatt.run, lambda path: DevicePlant(equiwatt.load(path))):
         with pytest.raises(equiwatt.InputError, match="allow_fmu=True"):
