@@ -1,79 +1,22 @@
 """A run's summary, for the terminal."""
 
-from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
 from equiwatt.cli.common import table
 from equiwatt.report import REPORT
 from equiwatt.report.terminal import console
-from equiwatt.results.plain import number
-from equiwatt.results.summary import BALANCE_TOLERANCES
+from equiwatt.results.wording import facts, headline, payoff_headers, payoff_rows
 from equiwatt.scenarios.messages import Json
-
-_LISTED = 20  # parties, beyond which the terminal would show nothing else
-_REGRET = "no follower could gain over {:.1e} of its payoff; this does not prove a leader's prices best"
 
 
 def show_summary(summary: Json, folder: Path) -> None:
-    out, currency = console(), summary["currency"]
-    start, end = (f"{datetime.fromisoformat(summary[key]):%Y-%m-%d %H:%M}" for key in ("start", "end"))
-    count = f"{summary['intervals']}" + ("" if summary["finished"] else f" of {summary['intervals_total']}")
-    out.print(f"{summary['name']}: {count} intervals of {summary['game']}, {start} to {end}\n", style="bold")
-    out.print(table((currency, "money", "benefit", "payoff"), _payoffs(summary)), "")
-    out.print(table(("", ""), _facts(summary), text_columns=2), "")
+    out = console()
+    out.print(f"{headline(summary)}\n", style="bold")
+    out.print(table(payoff_headers(summary), payoff_rows(summary)), "")
+    out.print(table(("", ""), facts(summary), text_columns=2), "")
     out.print(whereabouts(folder), soft_wrap=True)
 
 
 def whereabouts(folder: Path) -> str:
     report = folder / REPORT
     return f"Report: {report.absolute()}" if report.exists() else f"Results: {folder}"
-
-
-def _payoffs(summary: Json) -> Iterator[tuple[str, ...]]:
-    parties = list(summary["payoffs"])
-    groups = [(party, [party]) for party in parties[:_LISTED]]
-    if parties[_LISTED:]:
-        groups.append((f"{len(parties) - _LISTED} more", parties[_LISTED:]))
-    for label, members in [*groups, ("all (welfare)", parties)]:
-        sums = (sum(summary[key][party] for party in members) for key in ("money", "benefit", "payoffs"))
-        yield label, *map(number, sums)
-
-
-def _facts(summary: Json) -> Iterator[tuple[str, str]]:
-    regret, replan_s = summary["max_regret"], summary["replan_s"]
-    yield "Regret", "not computed" if regret is None else _REGRET.format(regret)
-    events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
-    yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
-    fallbacks = summary["fallback_intervals"]
-    yield "Fallbacks", f"in {fallbacks} intervals; the table `decisions` says why" if fallbacks else "none"
-    for label, key in (("Electric loss", "electric_loss_kwh"), ("Heat loss", "heat_loss_kwh")):
-        if any(summary[key].values()):
-            yield label, ", ".join(f"{_kwh(loss_kwh)} {kind}" for kind, loss_kwh in summary[key].items())
-    broken = [f"{name} in {steps} steps" for name, steps in summary["violations"].items() if steps]
-    yield "Limits broken", ", ".join(broken) or "none"
-    if diverged := summary["diverged_steps"]:
-        yield "Power flow", f"NO SOLUTION in {diverged} steps, left out of loss and import"
-    peak = f"peak import {number(summary['peak_import_kw'], 1)} kW"
-    yield "Grid", f"{_kwh(summary['import_kwh'])} in, {_kwh(summary['export_kwh'])} out, {peak}"
-    yield "CO₂", f"{number(summary['co2_kg'], 1)} kg, from the import and {_kwh(summary['gas_kwh'])} of gas"
-    yield "Unmet heat", _kwh(summary["unmet_heat_kwh"])
-    comfort = summary["discomfort"]
-    rooms = f"rooms {number(comfort['too_cold_kh'] + comfort['too_warm_kh'], 1)} K·h out of their band"
-    yield "Discomfort", f"{_kwh(comfort['curtailed_kwh'])} given up, {rooms}"
-    if any(summary["readings"].values()):
-        yield "Readings", ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items())
-    if summary["overruns"]:
-        yield "Wall clock", f"overrun in {summary['overruns']} steps"
-    errors = summary["balance_error"]
-    yield "Balance error", ", ".join(_balance(name, error) for name, error in errors.items())
-
-
-def _kwh(energy_kwh: float) -> str:
-    return f"{number(energy_kwh, 1)} kWh"
-
-
-def _balance(name: str, error: float | None) -> str:
-    if error is None:
-        return f"{name} UNKNOWN"
-    return f"{name} {error:.0e}" + (" (DOES NOT CLOSE)" if error > BALANCE_TOLERANCES[name] else "")

@@ -1,11 +1,12 @@
 """Prices, payments, the certificate of each game, and the plots that a game makes of itself."""
 
 from collections import defaultdict
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from equiwatt.report.answers import REGRET_TOLERANCE
-from equiwatt.report.clock import time_axis
+from equiwatt.report.clock import local_text, time_axis
 from equiwatt.report.markup import Html, columns, folded, joined, note, notice, number, table
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import GREY, INK, chart, figure, in_groups, packed, series
@@ -111,13 +112,15 @@ def games(run: StoredRun, period: Period) -> Html:
     caption = f"Regret is what a player could gain by deviating alone. The scale ends at {_NO_REGRET:g}."
     certificate = figure("Every game", views, caption, time=run.axis(period))
     plan = next(run.reader.documents("plan", period.span), None)
-    return columns(certificate, *_plan_figures(run, plan)) if plan else certificate
+    return (
+        columns(certificate, *plan_figures(plan, run.zone, run.header["currency"])) if plan else certificate
+    )
 
 
-def _plan_figures(run: StoredRun, plan: Json) -> list[Html]:
-    time, caption = time_axis(plan["edges_s"], run.zone), f"As planned at {run.local(plan['edges_s'][0])}."
+def plan_figures(plan: Json, zone: ZoneInfo, currency: str) -> list[Html]:
+    time, caption = time_axis(plan["edges_s"], zone), f"As planned at {local_text(plan['edges_s'][0], zone)}."
     lines = [series(name.replace("_", " "), curve) for name, curve in plan["prices"].items()]
-    views = in_groups(f"{run.header['currency']}/kWh", lines, from_zero=True)
+    views = in_groups(f"{currency}/kWh", lines, from_zero=True)
     figures = [figure("Prices over one horizon", views, caption, time=time, alone=True)]
     for position, plot in enumerate(plan["details"].get("plots", ()), 1):
         try:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from equiwatt.report.markup import Html, note, tag
 from equiwatt.results.plain import plain
-from equiwatt.scenarios.messages import Json
+from equiwatt.scenarios.messages import Array, Json
 
 # On a time axis, `steps` and `stack` are means over each period, and the others hold at its end.
 Style = Literal["steps", "line", "points", "stack", "bars"]
@@ -42,6 +42,15 @@ def packed(values: ArrayLike) -> Json:
     base = round(low / 10.0**power)
     units = np.where(known, np.round(array / 10.0**power) - base, _MISSING).astype("<u2")
     return {"power": power, "base": base, "units": base64.b64encode(units.tobytes()).decode()}
+
+
+def unpacked(values: Json | list) -> Array:
+    """What `packed` made, or the plain list of a bar chart, as numbers again."""
+    if isinstance(values, list):
+        return np.array(values, dtype=float)
+    units = np.frombuffer(base64.b64decode(values["units"]), "<u2")
+    power, counts = values["power"], np.where(units == _MISSING, np.nan, values["base"] + units.astype(float))
+    return counts / 10.0**-power if power < 0 else counts * 10.0**power
 
 
 def series(

@@ -14,6 +14,7 @@ from equiwatt.results.store.lock import is_locked
 from equiwatt.results.store.reader import Reader, Span
 from equiwatt.results.store.schema import TABLES
 from equiwatt.results.summary import summarise
+from equiwatt.results.wording import summary_html
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.gateway import Delivery, PriceNotice
 from equiwatt.scenarios.messages import Decision, Json, Plan, Reading, restored_plan
@@ -40,6 +41,9 @@ class Results:
     def __repr__(self) -> str:
         done, total = self._reader.intervals, self._reader.header["time"]["intervals"]
         return f"<Results of {self._reader.header['name']}: {done} of {total} intervals, in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.summary)
 
     @property
     def finished(self) -> bool:
