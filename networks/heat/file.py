@@ -8,13 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from equiwatt.networks.heat.pipework import Pipework, some, usual_wall_m
+from equiwatt.networks.heat.file_net import heights_m, held_pressure, locate
+from equiwatt.networks.heat.friction import LAWS
+from equiwatt.networks.heat.pipework import SUPPLY, Pipework, some, usual_wall_m
 from equiwatt.networks.heat.sides import Net, Sides, number, rows
-from equiwatt.networks.heat.water import CP_KJ_PER_KGK, KELVIN
+from equiwatt.networks.heat.stations import Stations
+from equiwatt.networks.heat.tables import unused_notes
+from equiwatt.networks.heat.water import KELVIN
 from equiwatt.networks.json_guard import read_network_file
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.messages import Array, Json
 
 _THICKEST_WALL = 0.25  # of the bore; a wider outer diameter is that of the insulation
+_AROUND_C = (-50, 60)
 
 
 def pipework_from_file(path: Path, source: str | None = None) -> Pipework:
@@ -28,6 +34,7 @@ def pipework_from_file(path: Path, source: str | None = None) -> Pipework:
 
 
 def pipework_from_net(net: Net, source: str | None = None) -> Pipework:
+    """`net` is left as it is, and later changes to it have no effect."""
     _check(net)
     labels = _labels(net.junction, "{}")
     by_label = {str(index): index for index in labels} | {label: index for index, label in labels.items()}
@@ -47,8 +54,16 @@ def pipework_from_net(net: Net, source: str | None = None) -> Pipework:
     if sides.return_pipes:
         notes += _match_return_loss(loss_w_per_mk[1], length_m[1], [pipes[i] for i in sides.return_pipes])
     valves = np.array([[sides.valve_loss.get(pipe.Index, 0.0) for pipe in side] for side in pairs])
-    settings = _settings(net, sides, pairs[0])
-    consumers_kw, producers_kw = _stations_kw(sides, settings)
+    stations = Stations(sides)
+    ground, around_k, odd_ground = _surroundings(net, pairs, length_m)
+    notes += [
+        *stations.notes,
+        *odd_ground,
+        *unused_notes(net, sides, stations.settings.get("t_supply_c", 80)),
+    ]
+    controlled = any(row.control_active for row in rows(net, "press_control"))
+    boosted = controlled or bool(rows(net, "pump"))
+    file_net = locate(net, sides, pairs, boosted)
     return Pipework(
         junction_names=[labels[junction] for junction in sides.junctions],
         pipe_names=[pipe_labels[index] for index in sides.pipes],
@@ -63,9 +78,17 @@ def pipework_from_net(net: Net, source: str | None = None) -> Pipework:
         source=positions[sides.root],
         aliases={label: positions[sides.place[at]] for label, at in by_label.items() if at in sides.place},
         points=_points(net, sides.junctions),
-        consumers_kw={labels[junction]: kw for junction, kw in consumers_kw.items()},
-        producers_kw={labels[junction]: kw for junction, kw in producers_kw.items()},
-        settings=settings,
+        consumers_kw={labels[junction]: kw for junction, kw in stations.consumers_kw.items()},
+        producers_kw={labels[junction]: kw for junction, kw in stations.producers_kw.items()},
+        settings=stations.settings | ground,
+        stations={positions[junction]: station for junction, station in stations.own.items()},
+        height_m=heights_m(file_net),
+        around_k=around_k,
+        held=held_pressure(sides),
+        friction=_friction(net),
+        boosted=boosted,
+        fixed_lift=controlled and "pump_max_bar" in stations.settings,
+        file_net=file_net,
         notes=notes,
     )
 
@@ -144,50 +167,30 @@ def _match_return_loss(loss_w_per_mk: np.ndarray, length_m: np.ndarray, pipes: l
     return [Problem("pipe", cause)]
 
 
-def _settings(net: Net, sides: Sides, pipes: list[Any]) -> dict[str, float]:
-    """What the file says of temperatures and lift, as far as a heat network could have it."""
-    settings = {}
-    t_supply_c = number(sides.plant, "t_flow_k", number(sides.plant, "t_k")) - KELVIN
-    if 25 <= t_supply_c <= 180:
-        settings["t_supply_c"] = round(t_supply_c, 6)
-        returns_c = [
-            number(row, "treturn_k", t_supply_c + KELVIN - number(row, "deltat_k")) - KELVIN
-            for _, row in sides.consumers
-        ]
-        if plausible_c := [t_c for t_c in returns_c if 5 < t_c <= t_supply_c - 10]:
-            settings["t_return_c"] = round(float(np.median(plausible_c)), 6)
-    if (lift_bar := number(sides.plant, "plift_bar")) > 0:
-        settings["pump_max_bar"] = lift_bar
+def _surroundings(
+    net: Net, pairs: list[list[Any]], length_m: Array
+) -> tuple[Json, Array | None, list[Problem]]:
+    """The mean temperature around the supply as a setting, and each pipe's above that mean."""
     ambient_k = net.get("user_pf_options", {}).get("ambient_temperature", math.nan)
-    around_c = np.array([number(pipe, "text_k", ambient_k) for pipe in pipes]) - KELVIN
-    known = (around_c >= -50) & (around_c <= 60)
-    if known.any():
-        lengths_km = np.array([pipe.length_km for pipe in pipes])
-        settings["t_ground_c"] = round(float(np.average(around_c[known], weights=lengths_km[known])), 6)
-    return settings
+    around_c = np.array([[number(pipe, "text_k", ambient_k) for pipe in side] for side in pairs]) - KELVIN
+    known, notes = (around_c >= _AROUND_C[0]) & (around_c <= _AROUND_C[1]), []
+    if odd := sorted({pairs[side][at].Index for side, at in np.argwhere(~known & np.isfinite(around_c))}):
+        cause = "text_k is outside {} to {} °C, so the ground's temperature counts; is it in kelvin?"
+        notes.append(Problem(f"pipe {some(list(map(str, odd)))}", cause.format(*_AROUND_C)))
+    if not known[SUPPLY].any():
+        return {}, None, notes
+    mean_c = round(
+        float(np.average(around_c[SUPPLY, known[SUPPLY]], weights=length_m[SUPPLY, known[SUPPLY]])), 6
+    )
+    around_k = np.where(known, around_c - mean_c, 0)
+    return {"t_ground_c": mean_c}, around_k if np.abs(around_k).max() > 1e-4 else None, notes
 
 
-def _stations_kw(sides: Sides, settings: dict[str, float]) -> tuple[dict[int, float], dict[int, float]]:
-    """Heat drawn and fed by junction. Where only a flow is given, it is cooled by the design spread."""
-    t_supply_c = settings.get("t_supply_c", 80)
-    spread_k = t_supply_c - settings.get("t_return_c", min(45, t_supply_c - 15))
-
-    def heat_kw(row: Any) -> float:
-        flow_kg_s = number(row, "controlled_mdot_kg_per_s", number(row, "mdot_flow_kg_per_s"))
-        flow_kg_s = number(row, "mdot_kg_per_s", flow_kg_s) * number(row, "scaling", 1)
-        from_flow_w = 1000 * CP_KJ_PER_KGK * flow_kg_s * number(row, "deltat_k", spread_k)
-        return abs(number(row, "qext_w", from_flow_w)) / 1000
-
-    consumers_kw: dict[int, float] = {}
-    for junction, row in sides.consumers:
-        if heat_kw(row) > 0:
-            consumers_kw[junction] = consumers_kw.get(junction, 0) + heat_kw(row)
-    even_share_kw = sum(consumers_kw.values()) / (len(sides.producers) + 1)
-    producers_kw: dict[int, float] = {}
-    for junction, row in sides.producers:
-        made_kw = heat_kw(row) if heat_kw(row) > 0 else even_share_kw
-        producers_kw[junction] = producers_kw.get(junction, 0) + made_kw
-    return consumers_kw, producers_kw
+def _friction(net: Net) -> str:
+    law = net.get("user_pf_options", {}).get("friction_model", LAWS[0])
+    if law not in LAWS:
+        raise InputError.at("user_pf_options", f"the friction_model {law!r} is none of {', '.join(LAWS)}")
+    return str(law)
 
 
 def _points(net: Net, junctions: list[int]) -> list[tuple[float, float]] | None:

@@ -1,5 +1,6 @@
 """The heat network: its pipes, its temperatures and the ground around it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,24 +9,29 @@ from typing import Any
 import numpy as np
 
 from equiwatt.networks.heat.checks import implausible_pipes
+from equiwatt.networks.heat.design import LEAST_SPREAD_K, design_of, own_stations
+from equiwatt.networks.heat.engine import choose_engine
 from equiwatt.networks.heat.file import pipework_from_file
 from equiwatt.networks.heat.hydraulics import Hydraulics
+from equiwatt.networks.heat.pipeflow import Pipeflow
 from equiwatt.networks.heat.pipework import Pipework, pipework_from_spec, some
 from equiwatt.networks.heat.tree import Tree
-from equiwatt.networks.heat.water import density_kg_m3, wall_as_water_kg_per_m
+from equiwatt.networks.heat.water import density_kg_m3, flow_properties, wall_as_water_kg_per_m
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.spec.heat import HeatNetwork
 from equiwatt.scenarios.text import suggestion
 
 _YEAR_S = 365.2425 * 86_400
+# pandapipes extrapolates the viscosity of water, which reaches zero at 177 °C.
+_HOTTEST_TABLED_C = 150.0
 
 
 class HeatModel:
     """Keeps nothing from one call to the next. Arrays follow `junction_names` or `pipe_names`.
 
     A pipe is a trench with both sides. The temperatures here are the scenario's with their defaults filled
-    in. `source` names the main plant's junction; `consumers_kw` and `producers_kw` are a file's own, by
+    in, and `design` has each substation's. `source` names the main plant's junction; `consumers_kw` and `producers_kw` are a file's own, by
     junction. `Substations` sizes the substations, and `steady_state` gives losses and delays.
     """
 
@@ -38,6 +44,14 @@ class HeatModel:
         self.source_index = self._positions.get(str(spec.source), pipework.source)
         self.source = self.junction_names[self.source_index]
         self.pipework = replace(pipework, source=self.source_index)
+        if self.source_index != pipework.source and pipework.held:
+            cause = "is not the file's main plant, so the pressure that this holds is not checked"
+            self.notes.append(Problem("heat_network.source", cause))
+            self.pipework = replace(self.pipework, held=None)
+        if spec.t_ground_c is not None and pipework.around_k is not None:
+            cause = "holds for every pipe, although the file gives them different surroundings"
+            self.notes.append(Problem("heat_network.t_ground_c", cause))
+            self.pipework = replace(self.pipework, around_k=None)
         self.tree = Tree(pipework.start, pipework.end, len(self.junction_names), self.source_index)
 
         def setting(key: str, default: float) -> float:
@@ -46,15 +60,22 @@ class HeatModel:
 
         self.t_supply_c = setting("t_supply_c", 80)
         self.t_return_c = setting("t_return_c", min(45, self.t_supply_c - 15))
-        self.t_supply_max_c = setting("t_supply_max_c", self.t_supply_c + 15)
+        own_c = [station.t_supply_c for station in (*pipework.stations.values(), *spec.substations.values())]
+        hottest_c = max([self.t_supply_c, *(t_c for t_c in own_c if t_c is not None and t_c > 0)])
+        self.t_supply_max_c = setting("t_supply_max_c", hottest_c + 15)
         self.t_return_min_c = setting("t_return_min_c", self.t_return_c - 5)
         self.t_supply_min_c = setting("t_supply_min_c", self.t_return_min_c + spec.min_cooling_k)
         self.t_ground_mean_c = setting("t_ground_c", 10)
         self.pump_max_bar = setting("pump_max_bar", 10)
         if problems := self._problems():
             raise InputError(problems)
+        stations, overruled = own_stations(self)
+        self.design = design_of(self, stations)
+        self.notes += overruled
 
         # By side and pipe.
+        around_k = self.pipework.around_k
+        self.around_k: Array = np.zeros_like(pipework.length_m) if around_k is None else around_k
         self.density_kg_m3: Array = density_kg_m3(np.array([[self.t_supply_c], [self.t_return_c]]))
         self.water_kg: Array = self.density_kg_m3 * pipework.area_m2 * pipework.length_m
         # The water that would hold as much heat as the pipe's water and wall together.
@@ -80,7 +101,31 @@ class HeatModel:
 
     @cached_property
     def hydraulics(self) -> Hydraulics:
-        return Hydraulics(self.pipework, self.t_supply_c, self.t_return_c)
+        """The quick path."""
+        file_net = self.pipework.file_net
+        properties = flow_properties(self._hydraulic_c, file_net.net.get("fluid") if file_net else None)
+        return Hydraulics(self.pipework, self.tree, *properties)
+
+    @cached_property
+    def pipeflow(self) -> Pipeflow:
+        return Pipeflow(self.pipework, self.tree, self._hydraulic_c)
+
+    @property
+    def engine(self) -> str:
+        """Who solves the plant's hydraulics: "equiwatt" or "pandapipes"."""
+        return self._engine[0]
+
+    @property
+    def engine_reason(self) -> str:
+        return self._engine[1]
+
+    @cached_property
+    def _engine(self) -> tuple[str, str]:
+        return choose_engine(self.pipework, self.spec.engine, self.hydraulics, self.pipeflow)
+
+    @property
+    def _hydraulic_c(self) -> Array:
+        return np.minimum([self.t_supply_c, self.t_return_c], _HOTTEST_TABLED_C)
 
     def layout(self) -> Json:
         """`nodes` (`id`, `x`, `y`, `source`) and `edges` (`id`, `from`, `to`)."""
@@ -117,13 +162,7 @@ class HeatModel:
                 )
             )
         for name in spec.substations:
-            if name not in self._positions:
-                causes.append(
-                    (
-                        f"substations.{name}",
-                        f"there is no such junction; {suggestion(name, self.junction_names)}",
-                    )
-                )
+            causes += [(f"substations.{name}{key}", cause) for key, cause in self._substation_problems(name)]
         if len(self.tree.unreached):
             names = some([self.junction_names[junction] for junction in self.tree.unreached])
             causes.append(("pipes", f"no pipe leads from the source {self.source!r} to {names}"))
@@ -140,6 +179,20 @@ class HeatModel:
                 )
                 causes.append((low, f"{low_c:g} {relation} {high} ({high_c:g})"))
         return [Problem(f"heat_network.{key}", cause) for key, cause in causes]
+
+    def _substation_problems(self, name: str) -> Iterator[tuple[str, str]]:
+        if name not in self._positions:
+            yield "", f"there is no such junction; {suggestion(name, self.junction_names)}"
+            return
+        given, coolest_c = self.spec.substations[name], self.t_return_c + self.spec.min_cooling_k
+        for key, t_c, low_c, high_c in (
+            ("t_return_c", given.t_return_c, self.spec.t_return_min_c or 0, self.t_supply_c - LEAST_SPREAD_K),
+            ("t_supply_c", given.t_supply_c, coolest_c, self.t_supply_max_c),
+        ):
+            if t_c is not None and self._positions[name] == self.source_index:
+                yield f".{key}", f"this is the source, for which heat_network.{key} holds"
+            elif t_c is not None and not low_c <= t_c <= high_c:
+                yield f".{key}", f"{t_c:g} must lie between {low_c:g} and {high_c:g}"
 
 
 def load_heat(spec: HeatNetwork, folder: Path, planning: bool = False) -> HeatModel:

@@ -1,7 +1,9 @@
 """What lies in the ground: junctions, and trenches that each hold a supply pipe and its return."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,29 @@ from equiwatt.scenarios.spec.heat import HeatNetwork
 
 Indices = NDArray[np.intp]
 SUPPLY, RETURN = 0, 1
+
+
+@dataclass(frozen=True)
+class Station:
+    """What the consumer or plant at one junction does its own way. NaN leaves it to the network."""
+
+    t_return_c: float = math.nan
+    cooling_k: float = math.nan  # in place of a return temperature
+    t_supply_c: float = math.nan
+    bypass_kg_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class FileNet:
+    """A pandapipes network, and where our junctions and trenches lie in it. The numbers are its indices."""
+
+    net: Any
+    taps: Indices  # by side and junction: where a station is connected. Without a return there is one row
+    returning: list[int]  # all junctions of the return
+    pipes: Indices  # by side and trench; the supply's stands in where the return has none
+    signs: Array  # -1 where such a pipe is drawn against our positive flow
+    bridges: list[tuple[str, int]] = field(default_factory=list)  # table and index of what joins the sides
+    source_bar: tuple[float, float] = (0.0, 0.0)  # supply and return at the main plant
 
 
 @dataclass(frozen=True)
@@ -35,6 +60,14 @@ class Pipework:
     consumers_kw: dict[str, float] = field(default_factory=dict)  # by junction
     producers_kw: dict[str, float] = field(default_factory=dict)  # by junction, but for the source
     settings: dict[str, float] = field(default_factory=dict)  # defaults for keys of `HeatNetwork`
+    stations: dict[int, Station] = field(default_factory=dict)  # by position of the junction
+    height_m: Array | None = None  # by side and junction
+    around_k: Array | None = None  # by how much each pipe's surroundings are warmer than the mean
+    held: tuple[int, float] | None = None  # the side whose pressure is held at the source, and that in bar
+    friction: str = "colebrook"
+    boosted: bool = False  # by pumps or pressure controls along the pipes, which only pandapipes can solve
+    fixed_lift: bool = False  # pressure controls are set for the lift that the file gives
+    file_net: FileNet | None = None
     notes: list[Problem] = field(default_factory=list)
 
     @cached_property

@@ -1,6 +1,7 @@
 """Tells the supply of a pandapipes network from its return, and pairs their pipes."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import networkx as nx
@@ -18,10 +19,14 @@ _SHORTEST_KM = 1e-5  # a shorter pipe only joins two junctions
 
 
 def rows(net: Net, table: str) -> list[Any]:
-    """The rows that are in service."""
+    """The rows that are in service. Their class is named after the table."""
     frame = net.get(table)
-    found = frame.itertuples() if hasattr(frame, "itertuples") else ()
+    found = frame.itertuples(name=table) if hasattr(frame, "itertuples") else ()
     return [row for row in found if getattr(row, "in_service", True)]
+
+
+def key_of(row: Any) -> tuple[str, int]:
+    return type(row).__name__, row.Index
 
 
 def number(row: Any, name: str, default: float = math.nan) -> float:
@@ -64,7 +69,8 @@ class Sides:
         supply = nx.node_connected_component(links, root)
         returning = nx.node_connected_component(links, back) if back is not None else set()
         self._merged = self._merge(links, root)
-        self.root = root
+        self.root, self.back, self.returning = root, back, sorted(returning)
+        self.bridges = [key_of(row) for row in (*self._takers, *(row for _, row in parted))]
         self.place = {junction: self._merged[junction] for junction in supply}  # → one of `junctions`
         self.junctions = sorted(set(self.place.values()))
         supply_pipes, return_pipes = self._pipes(links, supply), self._pipes(links, returning)
@@ -76,7 +82,12 @@ class Sides:
             cause = f"{some([str(j) for j in lost])} cannot be reached from the source, and are left out"
             self.notes.append(Problem("junction", cause))
 
-        bridges = self._find_stations(supply, parted)
+        self.ends = bridges = self._find_stations(supply, parted)  # each station's, in supply and return
+        self.taken = {key_of(row) for _, row in self.consumers + self.producers}  # the rows that are used
+        self._take_pressure_holders()
+        self._find_bypasses(supply, parted)
+        self._find_controls(links)
+        self.beside: dict[int, int] = {}  # one of `junctions` → the junction of the return beside it
         self.twins: dict[int, int] = {}  # supply pipe → the return pipe beside it
         if back is not None:
             bridges = [(a, b) for a, b in [(root, back), *bridges] if a in supply and b in returning]
@@ -101,9 +112,6 @@ class Sides:
                 takes_heat = table == "heat_exchanger" and number(row, "qext_w", 0) >= 0
                 if not takes_heat and not (table == "pipe" and row.Index in shut):
                     links.add_edge(row.from_junction, row.to_junction, (table, row.Index), row=row)
-        if self._between("pump") or self._between("press_control"):
-            cause = "boosters and pressure controls count as open pipes; the source's pump lifts all"
-            self.notes.append(Problem("pump", cause))
         return links
 
     def _return_root(self, links: nx.MultiGraph, root: int) -> int | None:
@@ -139,9 +147,6 @@ class Sides:
             edge for edge in links.edges(keys=True, data="row") if (edge[0] in supply) != (edge[1] in supply)
         ]
         links.remove_edges_from([edge[:3] for edge in cut])
-        if names := [f"{table} {index}" for _, _, (table, index), _ in cut if table != "heat_exchanger"]:
-            cause = "left out, as a bypass from supply to return; heat_network.substations can give one"
-            self.notes.append(Problem(some(names), cause))
         return [(table, row) for _, _, (table, _), row in cut]
 
     def _merge(self, links: nx.MultiGraph, root: int) -> dict[int, int]:
@@ -183,6 +188,49 @@ class Sides:
         self.producers = [(junction, row) for junction, row in self.producers if junction != self.root]
         return bridges
 
+    def _take_pressure_holders(self) -> None:
+        """The main plant, and in an open loop the drain. Sets `drain`, if that is an external grid."""
+        self.drain = next((row for row in self._grids if row.junction == self.back), None)
+        holders = [row for row in (self.plant, self.drain) if row is not None]
+        if not self._pumps:
+            holders += [row for row in rows(self._net, "sink") if row.junction == self.back]
+            holders += [row for row in rows(self._net, "source") if row.junction == self.root]
+        self.taken |= set(map(key_of, holders))
+
+    def _find_bypasses(self, supply: set[int], parted: list[tuple[str, Any]]) -> None:
+        """Sets `bypasses`, as (junction, kg/s). Only a flow control says how much passes."""
+        self.bypasses: list[tuple[int, float]] = []
+        unknown = []
+        for table, row in parted:
+            flow_kg_s = number(row, "controlled_mdot_kg_per_s") if getattr(row, "control_active", 0) else 0
+            hot = getattr(row, "from_junction", None)
+            if flow_kg_s > 0 and hot in supply and self.place[hot] != self.root:
+                self.bypasses.append((self.place[hot], flow_kg_s))
+            elif table != "heat_exchanger":
+                unknown.append(f"{table} {row.Index}")
+            self.taken.add(key_of(row))
+        if unknown:
+            cause = "left out, as a bypass from supply to return; heat_network.substations can give one"
+            self.notes.append(Problem(some(unknown), cause))
+
+    def _find_controls(self, links: nx.MultiGraph) -> None:
+        """Sets `controlled_kg_s`: for each heat exchanger, the flow of a control in line with it alone."""
+        self.controlled_kg_s: dict[tuple[str, int], float] = {}
+        stations = Counter(junction for ends in self.ends for junction in ends)
+        for _, exchanger in self.consumers + self.producers:
+            if key_of(exchanger)[0] != "heat_exchanger":
+                continue
+            for end in (exchanger.from_junction, exchanger.to_junction):
+                junction, came = end, None
+                while stations[junction] == (junction == end) and links.degree(junction) == 2 - (
+                    came is None
+                ):
+                    onward = links.edges(junction, keys=True, data="row")
+                    _, junction, came, row = next(edge for edge in onward if edge[2] != came)
+                    if came[0] == "flow_control" and row.control_active:
+                        self.controlled_kg_s[key_of(exchanger)] = number(row, "controlled_mdot_kg_per_s")
+                        self.taken.add(came)
+
     def _pair(self, supply: nx.MultiGraph, back: nx.MultiGraph, bridges: list[tuple[int, int]]) -> None:
         """Walk home from each station on both sides at once, wherever the two ways have as many pipes."""
         ways = nx.shortest_path(supply, bridges[0][0]), nx.shortest_path(back, bridges[0][1])
@@ -193,6 +241,7 @@ class Sides:
         for a, b in set(supply.edges()):
             if back.has_edge(beside.get(a), beside.get(b)):
                 self.twins |= zip(sorted(supply[a][b]), sorted(back[beside[a]][beside[b]]), strict=False)
+        self.beside = beside
         opposite = {cold: hot for hot, cold in beside.items()}
         self.place |= {j: opposite[merged] for j, merged in self._merged.items() if merged in opposite}
 
@@ -200,10 +249,14 @@ class Sides:
         """By pipe: ζ of the valves in line with it, referred to its own bore. A substation's are its own."""
         stations = {junction for row in self._takers for junction in (row.from_junction, row.to_junction)}
         loss: dict[int, float] = {}
+        self.station_valves = []
         for valve in rows(self._net, "valve"):
             pipes = [valve.element] if valve.et == "pi" else []
             if valve.et == "ju" and links.has_edge(valve.junction, valve.element, ("valve", valve.Index)):
-                ends = [] if {valve.junction, valve.element} & stations else [valve.junction, valve.element]
+                ends = [valve.junction, valve.element]
+                if stations.intersection(ends):
+                    self.station_valves.append(valve)
+                    continue
                 keys = [key for j in ends if links.degree(j) == 2 for _, _, key in links.edges(j, keys=True)]
                 pipes = [index for table, index in keys if table == "pipe"]
             if pipes and pipes[0] in self._net.pipe.index and number(valve, "inner_diameter_mm") > 0:

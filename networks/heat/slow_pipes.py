@@ -14,7 +14,7 @@ _LONGEST_DELAY_S = 12 * 3600
 
 def slow_pipes(model: HeatModel, peak_kw: Array) -> list[Problem]:
     """Names the pipes that hold up heat for half a day or more, even when each junction draws its peak."""
-    station_kg_s = peak_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.t_return_c))
+    station_kg_s = peak_kw / (CP_KJ_PER_KGK * (model.t_supply_c - model.design.t_return_c))
     flow_kg_s = model.tree.flows_kg_s(station_kg_s[:, None])[:, 0]
     transit_s = model.thermal_kg[SUPPLY] / np.where(flow_kg_s == 0, np.inf, np.abs(flow_kg_s))
     delay_s = np.where(peak_kw > 0, model.tree.from_root(transit_s, signed=False), 0)

@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
 from equiwatt.networks.heat.model import HeatModel
-from equiwatt.networks.heat.pipework import RETURN, SUPPLY, sum_at
-from equiwatt.networks.heat.substations import Substations
+from equiwatt.networks.heat.pipework import RETURN, SUPPLY
+from equiwatt.networks.heat.side import Side
+from equiwatt.networks.heat.substations import TRICKLE_KW, WARM_BAND_K, Substations
+from equiwatt.networks.heat.throttling import OPEN_VALVE_BAR, throttled
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.scenarios.messages import Array
 
 _MAX_ROUNDS = 30
 _FLOW_TOLERANCE = 2e-4
+_PUMP_ROUNDS = 3  # starved water arrives colder, for which the valves open further
 
 
 @dataclass(frozen=True)
@@ -24,60 +25,15 @@ class SteadyState:
     flow_kg_s: Array  # by pipe, in the supply from start to end
     t_supply_c: Array  # by junction
     t_return_c: Array  # by junction, in the return pipe
-    loss_kw: Array  # by pipe, both sides together
+    side_loss_kw: Array  # by side and pipe
     delay_s: Array  # by junction: travel time of a change in supply temperature; NaN where none arrives
     delivered_kw: Array  # by junction: less than was wanted if the substation cannot give it
+    pumped_kg_s: Array  # by junction: the flow to which the pump's limit holds it, or infinity
 
-
-class Side:
-    """The supply or the return at given flows: pipes cool the water, and junctions mix it.
-
-    `flow_kg_s` is pipes × cases; `fed_kg_s` is junctions × cases and enters this side from the stations.
-    """
-
-    def __init__(self, model: HeatModel, side: int, flow_kg_s: Array, fed_kg_s: Array) -> None:
-        work, (count, cases) = model.pipework, fed_kg_s.shape
-        forward = (flow_kg_s >= 0) == (side == SUPPLY)
-        start, end = (ends[:, None] * cases + np.arange(cases) for ends in (work.start, work.end))
-        self._inlet, self._outlet = np.where(forward, start, end), np.where(forward, end, start)
-        self._flow_kg_s, self._fed_kg_s, self._shape = np.abs(flow_kg_s), fed_kg_s, (count, cases)
-        self._thermal_kg = model.thermal_kg[side, :, None]
-        rate_kw_per_k = CP_KJ_PER_KGK * np.maximum(self._flow_kg_s, 1e-30)
-        self._kept = np.exp(-work.loss_kw_per_k[side, :, None] / rate_kw_per_k)
-        self._entering_kg_s = self._at_outlets(self._flow_kg_s) + fed_kg_s
-        self._cooling = self._mixing(self._kept)
-
-    def above_ground_k(self, fed_k: Array | float) -> Array:
-        """Temperature of each junction above the ground's, if the stations feed water `fed_k` above it."""
-        return self._solve(self._cooling, self._fed_kg_s * fed_k)
-
-    def loss_kw(self, above_ground_k: Array) -> Array:
-        return CP_KJ_PER_KGK * self._flow_kg_s * (1 - self._kept) * above_ground_k.ravel()[self._inlet]
-
-    def loss_sensitivity_k(self, above_ground_k: Array) -> Array:
-        """Junctions × pipes, for one case: the change of temperature per relative change of a loss."""
-        lost_k = self._kept * np.log(np.maximum(self._kept, 1e-300)) * above_ground_k.ravel()[self._inlet]
-        changes = np.zeros((self._shape[0], len(self._outlet)))
-        changes[self._outlet[:, 0], np.arange(len(self._outlet))] = (self._flow_kg_s * lost_k)[:, 0]
-        return np.asarray(self._cooling.solve(changes))
-
-    def delay_s(self) -> Array:
-        """Mean travel time of heat from the stations. The wall slows it."""
-        held_kg = self._at_outlets(np.where(self._flow_kg_s > 0, self._thermal_kg, 0))
-        return np.where(self._entering_kg_s > 0, self._solve(self._mixing(1.0), held_kg), np.nan)
-
-    def _at_outlets(self, by_pipe: Array) -> Array:
-        return sum_at(self._outlet.ravel(), by_pipe.ravel(), self._fed_kg_s.size).reshape(self._shape)
-
-    def _mixing(self, kept: Array | float) -> SuperLU:
-        nodes = np.arange(self._fed_kg_s.size)
-        diagonal = np.where(self._entering_kg_s > 0, self._entering_kg_s * (1 + 1e-12), 1)
-        values = np.append(diagonal, -self._flow_kg_s * kept)
-        places = np.append(nodes, self._outlet), np.append(nodes, self._inlet)
-        return splu(sparse.csc_matrix((values, places)), permc_spec="NATURAL", relax=1, panel_size=1)
-
-    def _solve(self, mixing: SuperLU, known: Array) -> Array:
-        return np.asarray(mixing.solve(known.ravel()).reshape(self._shape))
+    @property
+    def loss_kw(self) -> Array:
+        """By pipe, both sides together."""
+        return np.asarray(self.side_loss_kw.sum(axis=0))
 
 
 def steady_state(
@@ -89,48 +45,116 @@ def steady_state(
 ) -> SteadyState:
     """For the net heat that junctions × cases want, negative where it is fed. The source gives the rest.
 
-    The temperatures have one value for each case. All feeders hold `t_supply_c`, by default the design's.
+    The temperatures have one value for each case. The source holds `t_supply_c`, by default the design's.
     """
     t_set_c = model.t_supply_c if t_supply_c is None else t_supply_c
-    set_k = np.broadcast_to(t_set_c - t_ground_c, wanted_kw.shape)
+    pumped_kg_s = np.full(wanted_kw.shape, np.inf)
+    for _ in range(_PUMP_ROUNDS):
+        state, aim_kg_s = _settle(model, substations, wanted_kw, t_ground_c, t_set_c, pumped_kg_s)
+        pumped_kg_s = _pumped_kg_s(model, aim_kg_s)
+        if np.allclose(pumped_kg_s, state.pumped_kg_s, rtol=10 * _FLOW_TOLERANCE):
+            break
+    return state
+
+
+def _settle(
+    model: HeatModel,
+    substations: Substations,
+    wanted_kw: Array,
+    t_ground_c: Array | float,
+    t_set_c: Array | float,
+    pumped_kg_s: Array,
+) -> tuple[SteadyState, Array]:
+    """The state, and the flows that the substations would take in it from a stronger pump."""
+    source = model.source_index
+    sent_k = np.broadcast_to(t_set_c + substations.hotter_k - t_ground_c, wanted_kw.shape)
+    bypass_kg_s = substations.open_bypass_kg_s(t_set_c, t_ground_c) * (wanted_kw > TRICKLE_KW)
     t_back_c: Array | float = model.t_return_c
-    aim_kg_s = substations.flows_kg_s(wanted_kw, set_k + t_ground_c, t_back_c, t_set_c)
-    chords = _ChordFlows(model, aim_kg_s)
-    has_feeders = (np.delete(wanted_kw, model.source_index, axis=0) < 0).any()
+    next_kg_s = substations.flows_kg_s(wanted_kw, t_set_c + 0 * sent_k, t_back_c, t_set_c)
+    has_feeders = (np.delete(wanted_kw, source, axis=0) < 0).any()
+    flows_kg_s = None
     for round_number in range(1, _MAX_ROUNDS + 1):
-        station_kg_s = aim_kg_s
-        flow_kg_s = model.tree.flows_kg_s(station_kg_s, chords.at(station_kg_s))
-        supply = Side(model, SUPPLY, flow_kg_s, np.maximum(-station_kg_s, 0))
-        supply_k = supply.above_ground_k(set_k)
-        aim_kg_s = substations.flows_kg_s(wanted_kw, supply_k + t_ground_c, t_back_c, t_set_c)
-        settled = np.allclose(aim_kg_s, station_kg_s, rtol=_FLOW_TOLERANCE, atol=1e-9)
+        station_kg_s = substations.balanced(np.minimum(next_kg_s, pumped_kg_s))
+        flows_kg_s, _ = model.hydraulics.flows_kg_s(station_kg_s, flows_kg_s)
+        supply = Side(model, SUPPLY, flows_kg_s[SUPPLY], np.maximum(-station_kg_s, 0))
+        supply_k = supply.above_ground_k(sent_k)
+        arriving_c = supply_k + t_ground_c
+        asked_kg_s = substations.flows_kg_s(wanted_kw, arriving_c, t_back_c, t_set_c)
+        next_kg_s = _corrected_kg_s(
+            substations, station_kg_s, asked_kg_s, bypass_kg_s, sent_k, supply_k, arriving_c
+        )
+        changes_kg_s = np.abs(substations.balanced(np.minimum(next_kg_s, pumped_kg_s)) - station_kg_s)
+        settled = (changes_kg_s <= _FLOW_TOLERANCE * np.abs(station_kg_s) + 1e-9).all()
         last = round_number == _MAX_ROUNDS or (settled and (round_number > 1 or not has_feeders))
         if last or has_feeders:
             taken_kg_s = np.maximum(station_kg_s, 0)
-            room_k = np.maximum(supply_k + t_ground_c - model.t_return_min_c, 0)
-            taken_kw = np.minimum(wanted_kw, taken_kg_s * CP_KJ_PER_KGK * room_k) * (station_kg_s > 0)
+            taken_kw = np.minimum(wanted_kw, substations.limits_kw(arriving_c, taken_kg_s)) * (
+                station_kg_s > 0
+            )
             # If others feed more than is drawn, the source takes the surplus out.
-            surplus_k = np.maximum(supply_k + t_ground_c - model.t_return_c, 0)
-            taken_kw[model.source_index] = (taken_kg_s * CP_KJ_PER_KGK * surplus_k)[model.source_index]
-            back = Side(model, RETURN, flow_kg_s, taken_kg_s)
+            surplus_k = np.maximum(arriving_c[source] - model.t_return_c, 0)
+            taken_kw[source] = taken_kg_s[source] * CP_KJ_PER_KGK * surplus_k
+            back = Side(model, RETURN, flows_kg_s[RETURN], taken_kg_s)
             return_k = back.above_ground_k(supply_k - taken_kw / (CP_KJ_PER_KGK * taken_kg_s + 1e-30))
             t_back_c = return_k + t_ground_c
         if last:
             break
-        aim_kg_s = station_kg_s + (aim_kg_s - station_kg_s) * _damping(model, set_k, supply_k, t_ground_c)
-        aim_kg_s[model.source_index] -= aim_kg_s.sum(axis=0)
 
     delivered_kw = np.where(wanted_kw < 0, wanted_kw, taken_kw)
-    delivered_kw[model.source_index] = wanted_kw[model.source_index]
-    return SteadyState(
+    delivered_kw[source] = wanted_kw[source]
+    state = SteadyState(
         station_kg_s,
-        flow_kg_s,
-        t_supply_c=supply_k + t_ground_c,
+        flows_kg_s[SUPPLY],  # type: ignore[index]
+        t_supply_c=arriving_c,
         t_return_c=return_k + t_ground_c,
-        loss_kw=supply.loss_kw(supply_k) + back.loss_kw(return_k),
+        side_loss_kw=np.array([supply.loss_kw(supply_k), back.loss_kw(return_k)]),
         delay_s=supply.delay_s(),
         delivered_kw=delivered_kw,
+        pumped_kg_s=pumped_kg_s,
     )
+    warming_kg_s = bypass_kg_s * np.minimum(substations.bypass_opening(arriving_c), 1)
+    return state, substations.flows_kg_s(wanted_kw, arriving_c, t_back_c, t_set_c, warming_kg_s)
+
+
+def _corrected_kg_s(
+    substations: Substations,
+    flow_kg_s: Array,
+    asked_kg_s: Array,
+    bypass_kg_s: Array,
+    sent_k: Array,
+    supply_k: Array,
+    arriving_c: Array,
+) -> Array:
+    """More flow arrives warmer, and then less is needed. This is Newton's step for a lone substation.
+
+    It is taken for the substation's valve and for its thermostatic bypass, and the larger flow holds.
+    """
+    excess_k = np.maximum(np.abs(supply_k), 1e-6)
+    gain_k = excess_k * np.abs(np.log(np.maximum(np.abs(sent_k), 1e-6) / excess_k))  # dT / d ln m
+    valve_kg_s = flow_kg_s + (asked_kg_s - flow_kg_s) / (1 + gain_k / substations.cooling_k(arriving_c))
+    stiffness = bypass_kg_s * gain_k / (WARM_BAND_K * np.maximum(flow_kg_s, 1e-9))
+    warming_kg_s = flow_kg_s + (bypass_kg_s * substations.bypass_opening(arriving_c) - flow_kg_s) / (
+        1 + stiffness
+    )
+    warming_kg_s = np.minimum(np.maximum(warming_kg_s, flow_kg_s / 2), bypass_kg_s)
+    return np.where(bypass_kg_s > 0, np.maximum(valve_kg_s, warming_kg_s), valve_kg_s)
+
+
+def _pumped_kg_s(model: HeatModel, aim_kg_s: Array) -> Array:
+    """The flow of each substation that the pump starves, and infinity for the others."""
+    pumped_kg_s, hydraulics = np.full(aim_kg_s.shape, np.inf), model.hydraulics
+    if model.pipework.boosted:  # the quick path does not know what the boosters add
+        return pumped_kg_s
+    drop_bar = hydraulics.solve_cases(aim_kg_s).drop_bar.sum(axis=0)
+    starved = (drop_bar + OPEN_VALVE_BAR > model.pump_max_bar) & (aim_kg_s > 0)
+    for case in np.flatnonzero(starved.any(axis=0)):
+        wanted_kg_s = aim_kg_s[:, case]
+        got_kg_s, _ = throttled(
+            hydraulics, hydraulics.solve, wanted_kg_s, model.pump_max_bar, model.source_index
+        )
+        pumped_kg_s[:, case] = np.where(got_kg_s < wanted_kg_s, got_kg_s, np.inf)
+    pumped_kg_s[model.source_index] = np.inf
+    return pumped_kg_s
 
 
 def supply_needed_c(
@@ -142,7 +166,7 @@ def supply_needed_c(
     """
     flowing = substations.max_kg_s > 0
     cooling_k = np.maximum(wanted_kw, 0) / (CP_KJ_PER_KGK * np.where(flowing, substations.max_kg_s, np.inf))
-    arriving_c = np.maximum(model.t_return_c + cooling_k, model.t_supply_min_c + 1)
+    arriving_c = np.maximum(substations.t_return_c + cooling_k, substations.t_supply_min_c + 1)
     sent_k = np.where(flowing & (wanted_kw > 0), (arriving_c - t_ground_c) / np.maximum(kept, 1e-3), -np.inf)
     return np.clip(sent_k.max(axis=0) + t_ground_c, model.t_supply_min_c, model.t_supply_max_c)
 
@@ -151,42 +175,3 @@ def kept_share(model: HeatModel, substations: Substations) -> Array:
     """At constant flow: the share of the supply's excess over the ground that arrives, junctions × 1."""
     state = steady_state(model, substations, np.zeros_like(substations.max_kg_s), 0.0)
     return state.t_supply_c / model.t_supply_c
-
-
-def _damping(model: HeatModel, set_k: Array, supply_k: Array, t_ground_c: Array | float) -> Array:
-    """More flow arrives warmer, and then less is needed. This is Newton's step for a lone substation."""
-    excess_k = np.maximum(np.abs(supply_k), 1e-6)
-    gain_k = excess_k * np.abs(np.log(np.maximum(np.abs(set_k), 1e-6) / excess_k))
-    spread_k = np.maximum(supply_k + t_ground_c - model.t_return_c, model.spec.min_cooling_k)
-    return np.asarray(1 / (1 + gain_k / spread_k))
-
-
-class _ChordFlows:
-    """Flows around meshes. pandapipes solves the mean case, whose resistances then divide the others."""
-
-    def __init__(self, model: HeatModel, station_kg_s: Array) -> None:
-        self._model, self._pressures = model, None
-        if not len(model.tree.chords) or not station_kg_s.any():
-            return
-        solved = model.hydraulics.solve(station_kg_s.mean(axis=1))
-        work, count = model.pipework, len(station_kg_s)
-        if solved is None:  # at equal speeds, then
-            flow_kg_s = 1000 * work.area_m2
-            drop_bar = model.hydraulics.curve_bar(flow_kg_s)
-        else:
-            creeping = np.abs(solved.drop_bar) < 1e-7
-            flow_kg_s = np.where(creeping, work.area_m2, solved.flow_kg_s)
-            drop_bar = np.where(creeping, model.hydraulics.curve_bar(flow_kg_s), solved.drop_bar)
-        pipes = np.arange(len(work.start))
-        signs = np.repeat([1.0, -1.0], len(pipes))
-        incidence = sparse.csr_matrix((signs, (np.tile(pipes, 2), np.append(work.start, work.end))))
-        self._others = np.delete(np.arange(count), model.source_index)
-        incidence = incidence[:, self._others]
-        weighted = sparse.diags(np.abs(flow_kg_s / drop_bar)[SUPPLY]) @ incidence
-        self._pressures = splu((incidence.T @ weighted).tocsc())
-        self._chord_rows = weighted.tocsr()[model.tree.chords]
-
-    def at(self, station_kg_s: Array) -> Array | None:
-        if self._pressures is None:
-            return None
-        return np.asarray(self._chord_rows @ self._pressures.solve(-station_kg_s[self._others]))

@@ -30,6 +30,7 @@ class Tree:
         self._sign = np.where(end[self.pipes] == children, 1.0, -1.0)[:, None]
         self._first = np.arange(1, len(self.order))
         self._last = self._first + size[children] - 1
+        self._plan_tour(children)
 
     def flows_kg_s(self, draw_kg_s: Array, chord_kg_s: Array | None = None) -> Array:
         """Pipes × cases, from what junctions × cases draw and what the chords carry. The root balances."""
@@ -45,10 +46,21 @@ class Tree:
         return flows
 
     def from_root(self, by_pipe: Array, signed: bool = True) -> Array:
-        """For each junction, the sum along its path. If `signed`, a pipe passed backwards subtracts."""
-        terms = by_pipe[self.pipes] * (self._sign[:, 0] if signed else 1)
-        changes = -np.bincount(self._last + 1, terms, self._count + 1)[:-1]
-        changes[1:] += terms
-        sums = np.empty(self._count)
-        sums[self.order] = changes.cumsum()
-        return sums
+        """For each junction, the sum along its path, over the first axis.
+
+        If `signed`, a pipe that is passed backwards subtracts.
+        """
+        weights = self._tour_signs if signed else self._tour_turns
+        walked = (by_pipe[self._tour].T * weights).cumsum(axis=-1).T
+        return np.asarray(walked[self._arrival])
+
+    def _plan_tour(self, children: Indices) -> None:
+        """A walk into each branch and out again, along which all but the way from the root cancels."""
+        entries, exits = 2 * self._first, 2 * self._last + 1
+        walk = np.argsort(np.concatenate([[0], entries, exits]), kind="stable")
+        ones = np.ones(len(children))
+        self._tour = np.concatenate([[0], self.pipes, self.pipes]).astype(int)[walk]
+        self._tour_turns = np.concatenate([[0], ones, -ones])[walk]
+        self._tour_signs = np.concatenate([[0], self._sign[:, 0], -self._sign[:, 0]])[walk]
+        self._arrival = np.zeros(self._count, dtype=int)
+        self._arrival[children] = np.argsort(walk)[self._first]

@@ -45,6 +45,10 @@ class Substation(Spec):
     """
     bypass_kg_s: NonNegative = 0.0
     """Least that it passes, which keeps its pipe warm."""
+    t_return_c: WaterTemperature | None = None
+    """To which it cools its water. By default its own in the file, or the network's."""
+    t_supply_c: WaterTemperature | None = None
+    """To which it heats the water when its devices feed. By default its own in the file, or the network's."""
 
 
 class HeatNetwork(Spec):
@@ -63,23 +67,34 @@ class HeatNetwork(Spec):
 
     By default the file's pump, or the `start` of the first pipe.
     """
+    engine: Literal["auto", "pandapipes"] = "auto"
+    """Who solves flows and pressures in each step.
+
+    `auto` takes our quick path if that gives the answer of pandapipes on this network, and else pandapipes.
+    """
     regime: Literal["variable_flow", "constant_flow"] = "variable_flow"
     """Whether demand is met by varying the flow or the supply temperature."""
     t_supply_c: WaterTemperature | None = None
     """Design supply temperature. By default the file's, or 80."""
     t_return_c: WaterTemperature | None = None
-    """Design return temperature. By default the file's, or 45, or 15 K below a cooler supply."""
+    """Design return temperature. By default the file's, or 45, or 15 K below a cooler supply.
+
+    If it is given, it also replaces the return temperatures of a file's consumers.
+    """
     t_supply_max_c: WaterTemperature | None = None
-    """Heat that would take the supply above this is dumped. By default, 15 K above `t_supply_c`."""
+    """Heat that would take the supply above this is dumped. By default, 15 K above the hottest plant's."""
     t_supply_min_c: WaterTemperature | None = None
     """Less than this at a substation that wants heat is a violation.
 
-    By default, `min_cooling_k` above `t_return_min_c`.
+    By default, `min_cooling_k` above the substation's lowest return temperature.
     """
     t_return_min_c: WaterTemperature | None = None
-    """No substation can cool the water below this. By default, 5 K below `t_return_c`."""
+    """No substation can cool the water below this. By default, 5 K below each one's `t_return_c`."""
     min_cooling_k: Positive = 10.0
-    """A substation opens no further than to cool its water by this much, however lukewarm the supply."""
+    """However lukewarm the supply, a substation takes no more water than it would cool by this much.
+
+    While the source is hot enough, a thermostatic bypass beside it passes more, to fetch warmer water.
+    """
     substations: dict[str, Substation] = {}
     """By junction, where the defaults do not fit."""
     t_ground_c: Annotated[float, Field(ge=-50, le=60)] | None = None
@@ -98,7 +113,7 @@ class HeatNetwork(Spec):
     pump_efficiency: Efficiency = 0.7
     """Hydraulic power per unit of electricity."""
     pump_max_bar: Positive | None = None
-    """Most that the pump can lift. Needing more gives a warning. By default the file's, or 10."""
+    """Most that the pump can lift. Beyond it, far substations starve. By default the file's, or 10."""
     min_dp_bar: NonNegative = 0.5
     """Pressure difference that the pump keeps at the worst-placed substation."""
 

@@ -51,6 +51,7 @@ class Circuit:
             model.water_kg.ravel(),
             model.thermal_kg.ravel(),
             work.loss_kw_per_k.ravel(),
+            model.around_k.ravel(),
         )
         # A node that nothing enters is as warm as the end of the pipe that leads to it from the source.
         trench = np.full(self._count, model.tree.pipes[0])
@@ -90,10 +91,11 @@ class Circuit:
         active = np.flatnonzero(station_kg_s)
         self._connect(np.abs(flow_kg_s.ravel()), active, station_kg_s[active], draw_kw[active])
         # Each station's cooling may lie between two bounds, which differ only at a source that holds.
-        self._t_set_c, self._least_k, self._most_k = math.inf, self._asked_k, self._asked_k
+        self._t_set_c: Array | float = math.inf
+        self._least_k, self._most_k = self._asked_k, self._asked_k
         if hold is not None:
             k_per_kw = (station_kg_s[active] < 0) / (CP_KJ_PER_KGK * self._station_kg_s)
-            self._t_set_c = hold.t_set_c
+            self._t_set_c = hold.t_set_c[active]
             self._least_k = self._asked_k - hold.lend_kw[active] * k_per_kw
             self._most_k = self._asked_k + hold.keep_kw[active] * k_per_kw
         still = np.flatnonzero(self._entering_kg_s == 0)
@@ -130,6 +132,7 @@ class Circuit:
         self._station_inlets = junctions + self._count * (station_kg_s < 0)
         self._station_outlets = junctions + self._count * (station_kg_s > 0)
         self._pipe_kg_s, self._station_kg_s = pipe_kg_s, np.abs(station_kg_s)
+        self._floor_c = self._model.design.t_return_min_c[junctions]
         self._asked_k = draw_kw / (CP_KJ_PER_KGK * self._station_kg_s)
         self._entering_kg_s = sum_at(self._outlets, pipe_kg_s, nodes)
         self._entering_kg_s += sum_at(self._station_outlets, self._station_kg_s, nodes)
@@ -137,14 +140,14 @@ class Circuit:
 
     def _stations_out_c(self, t_in_c: Array) -> Array:
         """A station changes the water by what its devices ask, but not beyond the network's limits."""
-        coldest_c = np.minimum(t_in_c, self._model.t_return_min_c)
+        coldest_c = np.minimum(t_in_c, self._floor_c)
         hottest_c = np.maximum(t_in_c, self._model.t_supply_max_c)
         asked_c = np.minimum(np.maximum(self._t_set_c, t_in_c - self._most_k), t_in_c - self._least_k)
         return np.asarray(np.minimum(np.maximum(asked_c, coldest_c), hottest_c))
 
     def _follow_inlets(self, t_out_c: Array) -> np.ndarray:
         """Which stations' outlets move with their inlets, and are not held at a limit or a setpoint."""
-        limited = (t_out_c == self._model.t_return_min_c) | (t_out_c == self._model.t_supply_max_c)
+        limited = (t_out_c == self._floor_c) | (t_out_c == self._model.t_supply_max_c)
         return np.asarray(~limited & (t_out_c != self._t_set_c))
 
     def _mix(self, known: Array) -> Array:

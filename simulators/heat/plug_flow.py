@@ -29,8 +29,10 @@ class PlugFlow:
         water_kg: Array,
         thermal_kg: Array,
         loss_kw_per_k: Array,
+        around_k: Array | None = None,
     ) -> None:
-        self._cells, self._length_m, self._bore_m = cells, length_m, bore_m
+        """`around_k` is by how much each pipe's surroundings are warmer than the ground."""
+        self.cells, self._length_m, self._bore_m = cells, length_m, bore_m
         self._water_kj_per_k = CP_KJ_PER_KGK * water_kg
         self._wall_kj_per_k = CP_KJ_PER_KGK * (thermal_kg - water_kg)
         self._cell_kg, self._loss_kw_per_k = water_kg / cells, loss_kw_per_k
@@ -45,6 +47,7 @@ class PlugFlow:
         self._inner = ((self._place > 0) & (self._to_end > 1))[1:-1].astype(float)
         self._mirror = np.where(self._real, self._slot - self._place + self._to_end - 1, self._slot)
         self._wall_share = (1 - water_kg / thermal_kg)[self._pipe]
+        self._around_k = 0.0 if around_k is None or not around_k.any() else around_k[self._pipe]
         self._water_c: Array = np.zeros(len(self._pipe))
         self._wall_c: Array = np.zeros(len(self._pipe))
         self._shifted_c = np.zeros(len(self._pipe) + 1)  # its last entry stays 0
@@ -56,8 +59,9 @@ class PlugFlow:
         self.forward = flow_kg_s >= 0
         transfer_units = self._loss_kw_per_k / (CP_KJ_PER_KGK * np.maximum(np.abs(flow_kg_s), 1e-30))
         passed = self._place + np.where(self._to_end == 1, 1, 0.5)  # the last cell is level, as the outlet
-        kept = np.exp(-(transfer_units / self._cells)[self._pipe] * passed)
-        self._water_c = (t_ground_c + (t_in_c - t_ground_c)[self._pipe] * kept) * self._real
+        kept = np.exp(-(transfer_units / self.cells)[self._pipe] * passed)
+        around_c = t_ground_c + self._around_k
+        self._water_c = (around_c + (t_in_c[self._pipe] - around_c) * kept) * self._real
         self._wall_c = self._water_c.copy()
 
     def level(self, t_c: float) -> None:
@@ -74,10 +78,11 @@ class PlugFlow:
         size_kg_s = np.abs(flow_kg_s)
         moved = size_kg_s * sub_step_s / self._cell_kg  # in cells
         self._per_moved = 1 / np.maximum(moved, 1e-30)
-        self.through: Array = np.maximum(moved - self._cells, 0) * self._per_moved
-        whole = np.minimum(moved, self._cells).astype(np.intp).repeat(self._slots)
-        self._fraction = (np.minimum(moved, self._cells) % 1).repeat(self._slots)
-        self._slope_weight = (self._fraction * (1 - self._fraction) / 2)[1:-1] * self._inner
+        self.through: Array = np.maximum(moved - self.cells, 0) * self._per_moved
+        whole = np.minimum(moved, self.cells).astype(np.intp).repeat(self._slots)
+        fraction = np.minimum(moved, self.cells) % 1
+        self._fraction = fraction.repeat(self._slots)
+        self._slope_weight = (fraction * (1 - fraction) / 2).repeat(self._slots)[1:-1] * self._inner
         self._leaves = (self._to_end <= whole).astype(float)
         self._origin = np.where(self._real & (self._place >= whole), self._slot - whole, -1)
         self._fresh = np.minimum(np.maximum(moved.repeat(self._slots) - self._place, 0), 1) * self._real
@@ -110,7 +115,7 @@ class PlugFlow:
         above_wall_k = water_c - self._wall_c
         water_c -= self._water_gives * above_wall_k
         self._wall_c += self._wall_takes * above_wall_k
-        cooled_k = (water_c - t_ground_c) * self._cooling
+        cooled_k = (water_c - (t_ground_c + self._around_k)) * self._cooling
         self._cooled_k += cooled_k
         self._water_c = water_c - cooled_k
 
@@ -122,10 +127,18 @@ class PlugFlow:
         water_k, wall_k = self._mean(self._water_c) - above_c, self._mean(self._wall_c) - above_c
         return float(water_k @ self._water_kj_per_k + wall_k @ self._wall_kj_per_k)
 
+    def by_cell(self, by_pipe: Array) -> Array:
+        """For `cells_below`."""
+        return np.where(self._real, by_pipe[self._pipe], -np.inf)
+
+    def cells_below(self, t_c: Array) -> Array:
+        """How many of each pipe's cells are colder than a temperature, which is given `by_cell`."""
+        return np.asarray(np.add.reduceat(self._water_c < t_c, self._first, dtype=float))
+
     def t_end_c(self, pipes: Indices, downstream: np.ndarray) -> Array:
         """The water at one end of each of `pipes`: the end where positive flow leaves, or the other."""
         last = self.forward[pipes] == downstream
-        return self._water_c[self._first[pipes] + last * (self._cells[pipes] - 1)]
+        return self._water_c[self._first[pipes] + last * (self.cells[pipes] - 1)]
 
     def state(self) -> Json:
         return {"water_c": self._water_c.copy(), "wall_c": self._wall_c.copy(), "forward": 1.0 * self.forward}
@@ -135,7 +148,7 @@ class PlugFlow:
         self.forward = np.array(state["forward"], dtype=bool)
 
     def _mean(self, by_cell: Array) -> Array:
-        return np.asarray(np.add.reduceat(by_cell, self._first) / self._cells)
+        return np.asarray(np.add.reduceat(by_cell, self._first) / self.cells)
 
     def _film_kw_per_k(self, size_kg_s: Array) -> Array:
         """Conductance from water to wall, by Gnielinski's correlation with Petukhov's friction."""

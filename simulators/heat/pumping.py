@@ -1,86 +1,103 @@
-"""Flows in the pipes, pressure differences and pump power."""
+"""The main pump: what it must lift, what is left when it cannot, and the pressures that follow."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.networks.heat.engine import LIBRARY
+from equiwatt.networks.heat.hydraulics import PipeFlow
 from equiwatt.networks.heat.model import HeatModel
-from equiwatt.networks.heat.pipework import RETURN
-from equiwatt.scenarios.messages import Array, Json
+from equiwatt.networks.heat.pipework import RETURN, SUPPLY
+from equiwatt.networks.heat.throttling import OPEN_VALVE_BAR, throttled
+from equiwatt.networks.heat.water import boiling_bar
+from equiwatt.scenarios.messages import Array
 
-# pandapipes is asked again once the total flow has changed by this factor, or this share of it has moved to
-# other junctions. In a tree, mass balance gives the flows exactly and only friction factors drift.
-_TREE_DRIFT = (2.0, 0.5)
-_MESH_DRIFT = (1.25, 0.02)
+_KPA_PER_BAR = 100
+_FLUSH_TRIES = 4
 
 
 @dataclass(frozen=True)
 class Pumped:
+    station_kg_s: Array  # by junction: what was asked for, or less
     flow_kg_s: Array  # by side and pipe
     dp_bar: Array  # by junction, supply over return
-    needed_bar: float  # the lift that keeps `min_dp_bar` at the worst-placed substation
+    needed_bar: float  # the lift that would keep `min_dp_bar` at the worst-placed substation
     worst: int  # that substation's junction
     pump_kw: float
+    # By junction: how far the lower side is above a vacuum or boiling. None if no pressure is held.
+    margin_bar: Array | None
     converged: bool
 
 
 class Pumping:
-    """Keeps pandapipes' last solution, and scales it while the stations' flows stay near it."""
+    """Keeps nothing from one call to the next."""
 
     def __init__(self, model: HeatModel) -> None:
-        self._model = model
-        self._drift = _MESH_DRIFT if len(model.tree.chords) else _TREE_DRIFT
-        self._station_kg_s = np.zeros(len(model.junction_names))
-        self._chord_kg_s = np.zeros((len(model.tree.chords), 2))
-        self._over_curve = np.ones((2, len(model.pipe_names)))  # solved drop ÷ `Hydraulics.curve_bar`
-
-    def at(self, station_kg_s: Array) -> Pumped:
-        model, spec = self._model, self._model.spec
-        total_kg_s, converged = np.abs(station_kg_s).sum(), True
-        if total_kg_s > 0 and self._has_drifted(station_kg_s, total_kg_s):
-            converged = self._solve(station_kg_s)
-        scale = total_kg_s / max(np.abs(self._station_kg_s).sum(), 1e-30)
-        flow_kg_s = model.tree.flows_kg_s(station_kg_s[:, None].repeat(2, axis=1), self._chord_kg_s * scale).T
-        drop_bar = model.tree.from_root(
-            (model.hydraulics.curve_bar(flow_kg_s) * self._over_curve).sum(axis=0)
+        self._model, self._by_library = model, model.engine == LIBRARY
+        self._boiling_bar = max(float(boiling_bar(model.t_supply_c)), 0.0)
+        file_net = model.pipework.file_net
+        self._has_return = file_net is None or len(file_net.taps) > 1
+        self._kw_per_kg_s_bar = _KPA_PER_BAR / (
+            float(model.density_kg_m3[RETURN, 0]) * model.spec.pump_efficiency
         )
 
-        worst = int(np.where(station_kg_s > 0, drop_bar, -np.inf).argmax())
-        needed_bar = max(float(drop_bar[worst]) + spec.min_dp_bar, 0) if total_kg_s > 0 else 0.0
-        dp_bar = min(needed_bar, model.pump_max_bar) - drop_bar
+    def solve(self, station_kg_s: Array) -> PipeFlow:
+        """For these very flows, by the run's engine. Where that fails, the other stands in."""
+        model = self._model
+        if not self._by_library:
+            quick = model.hydraulics.solve(station_kg_s)
+            return quick if quick.converged else self._from_library(station_kg_s) or quick
+        if solved := self._from_library(station_kg_s):
+            return solved
+        quick = model.hydraulics.solve(station_kg_s)
+        return PipeFlow(quick.flow_kg_s, quick.drop_bar, converged=not station_kg_s.any())
+
+    def at(self, station_kg_s: Array, flush_kg_s: Array | None = None) -> Pumped:
+        """`flush_kg_s` is further flow that the stations take only as far as the pump has lift to spare."""
+        model, solved = self._model, self.solve(station_kg_s)
+        needed_bar, worst = self._needed_bar(station_kg_s, solved)
+        if needed_bar - model.spec.min_dp_bar + OPEN_VALVE_BAR > model.pump_max_bar:
+            limits = model.pump_max_bar, model.source_index
+            station_kg_s, solved = throttled(model.hydraulics, self.solve, station_kg_s, *limits)
+            return self._pumped(station_kg_s, solved, model.pump_max_bar, needed_bar, worst)
+        for _ in range(_FLUSH_TRIES):
+            spare_bar = model.pump_max_bar - needed_bar
+            if flush_kg_s is None or spare_bar <= 0:
+                break
+            flushed_kg_s = station_kg_s + flush_kg_s
+            flushed = self.solve(flushed_kg_s)
+            lift_bar, _ = self._needed_bar(flushed_kg_s, flushed)
+            if lift_bar <= model.pump_max_bar:
+                return self._pumped(flushed_kg_s, flushed, lift_bar, needed_bar, worst)
+            flush_kg_s = flush_kg_s * 0.9 * math.sqrt(spare_bar / (lift_bar - needed_bar))
+        return self._pumped(station_kg_s, solved, min(needed_bar, model.pump_max_bar), needed_bar, worst)
+
+    def _from_library(self, station_kg_s: Array) -> PipeFlow | None:
+        solved = self._model.pipeflow.solve(station_kg_s)
+        if solved is not None and not self._has_return:
+            solved.drop_bar[RETURN] = self._model.hydraulics.solve(station_kg_s).drop_bar[RETURN]
+        return solved
+
+    def _needed_bar(self, station_kg_s: Array, solved: PipeFlow) -> tuple[float, int]:
+        drop_bar = np.where(station_kg_s > 0, solved.drop_bar[SUPPLY] + solved.drop_bar[RETURN], -np.inf)
+        worst = int(drop_bar.argmax())
+        return max(float(drop_bar[worst]) + self._model.spec.min_dp_bar, 0.0), worst
+
+    def _pumped(
+        self, station_kg_s: Array, solved: PipeFlow, lift_bar: float, needed_bar: float, worst: int
+    ) -> Pumped:
+        model, (supply_bar, return_bar) = self._model, solved.drop_bar
+        if model.pipework.fixed_lift:
+            lift_bar = model.pump_max_bar
+        dp_bar = lift_bar - supply_bar - return_bar
         # Every feeder lifts its own water from the return to the supply.
-        lifted = float(np.maximum(-station_kg_s, 0) @ np.maximum(dp_bar, 0))
-        pump_kw = 100 * lifted / (float(model.density_kg_m3[RETURN, 0]) * spec.pump_efficiency)
-        return Pumped(flow_kg_s, dp_bar, needed_bar, worst, pump_kw, converged)
-
-    def state(self) -> Json:
-        return {
-            "station_kg_s": self._station_kg_s.copy(),
-            "chord_kg_s": self._chord_kg_s.flatten(),
-            "over_curve": self._over_curve.flatten(),
-        }
-
-    def restore(self, state: Json) -> None:
-        self._station_kg_s = np.array(state["station_kg_s"], dtype=float)
-        self._chord_kg_s = np.array(state["chord_kg_s"], dtype=float).reshape(-1, 2)
-        self._over_curve = np.array(state["over_curve"], dtype=float).reshape(2, -1)
-
-    def _has_drifted(self, station_kg_s: Array, total_kg_s: float) -> bool:
-        factor, share = self._drift
-        solved_kg_s = np.abs(self._station_kg_s).sum()
-        if not total_kg_s / factor <= solved_kg_s <= total_kg_s * factor:
-            return True
-        return bool(np.abs(station_kg_s / total_kg_s - self._station_kg_s / solved_kg_s).sum() > share)
-
-    def _solve(self, station_kg_s: Array) -> bool:
-        hydraulics = self._model.hydraulics
-        solved = hydraulics.solve(station_kg_s)
-        if solved is None:
-            return False
-        curve_bar = hydraulics.curve_bar(solved.flow_kg_s)
-        # A pipe that barely flows now says nothing of its friction when it does.
-        telling = np.abs(solved.flow_kg_s) > 100 * self._model.pipework.area_m2  # 0.1 m/s
-        self._over_curve = np.divide(solved.drop_bar, curve_bar, out=np.ones_like(curve_bar), where=telling)
-        self._station_kg_s = station_kg_s.copy()
-        self._chord_kg_s = solved.flow_kg_s[:, self._model.tree.chords].T
-        return True
+        pump_kw = self._kw_per_kg_s_bar * float(np.maximum(-station_kg_s, 0) @ np.maximum(dp_bar, 0))
+        margin_bar = None
+        if model.pipework.held:
+            side, held_bar = model.pipework.held
+            p_supply_bar = held_bar + (lift_bar if side == RETURN else 0) - supply_bar
+            p_return_bar = p_supply_bar - dp_bar if self._has_return else np.inf
+            margin_bar = np.minimum(p_supply_bar - self._boiling_bar, p_return_bar)
+        flows = station_kg_s, solved.flow_kg_s
+        return Pumped(*flows, dp_bar, needed_bar, worst, pump_kw, margin_bar, solved.converged)

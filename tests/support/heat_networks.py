@@ -35,14 +35,15 @@ class Rig:
     """Steps a HeatPlant. Loads obey its limits, and the boiler does as its feedback says."""
 
     def __init__(self, site):
-        self.plant, self.model = HeatPlant(site), site.heat
+        self.plant, self.model, self.devices = HeatPlant(site), site.heat, site.scenario.devices
         self.time_s, self.step_s = site.scenario.time.start_s, site.scenario.time.step
         self.steps = []
 
     def step(self, wanted_kw, t_supply_c=None, boiler_kw=None, obey=True):
         feedback, signals = self.plant.feedback(), {}
         for name, want_kw in wanted_kw.items():
-            heat_kw = min(want_kw, feedback["limits_kw"].get(name, np.inf)) if obey else want_kw
+            limit_kw = feedback["limits_kw"].get(self.devices[name].junction, np.inf) if obey else np.inf
+            heat_kw = min(want_kw, limit_kw)
             signals[name] = {"heat_kw": heat_kw, "unmet_kw": want_kw - heat_kw}
         if boiler_kw is None:
             drawn_kw = sum(signal["heat_kw"] for signal in signals.values())
@@ -105,4 +106,36 @@ def two_pipe_net(pipes, flows_kg_s, demands_kw, t_supply_c=80, t_ground_c=10):
     pp.create_circ_pump_const_pressure(
         net, at[source + " back"], at[source], 8, 4, t_flow_k=t_supply_c + 273.15
     )
+    return net
+
+
+def street_net(returns_c=(45, 45, 45), height_m=0, lift_bar=9.0, p_flow_bar=None, text_c=(10, 10, 10)):
+    """A plant at s0 and three consumers of 200 kW along a street. Junctions 4 to 7 are r0 to r3."""
+    net = pp.create_empty_network(fluid="water")
+    for side, t_c in (("s", 80), ("r", 45)):
+        for at in range(4):
+            pp.create_junction(net, 5, t_c + 273.15, name=f"{side}{at}", height_m=height_m * at / 3)
+    for at, around_c in enumerate(text_c):
+        for name, ends in ((f"S{at}", (at, at + 1)), (f"R{at}", (at + 5, at + 4))):
+            street_pipe(net, *ends, name=name, text_k=around_c + 273.15)
+        pp.create_heat_consumer(net, at + 1, at + 5, qext_w=200e3, treturn_k=returns_c[at] + 273.15)
+    pp.create_circ_pump_const_pressure(net, 4, 0, p_flow_bar or lift_bar + 1, lift_bar, t_flow_k=353.15)
+    return net
+
+
+def street_pipe(net, start, end, length_km=0.4, **columns):
+    columns = {"inner_diameter_mm": 65, "k_mm": 0.1, "u_w_per_m2k": 1.2, "text_k": 283.15} | columns
+    return pp.create_pipe_from_parameters(net, start, end, length_km, **columns)
+
+
+STREET_KW = dict.fromkeys(("s1", "s2", "s3"), 200.0)
+
+
+def file_site(net, folder, demands_kw=STREET_KW, *overrides, **network):
+    pp.to_json(net, str(folder / "net.json"))
+    return heat_site(demands_kw, *overrides, source="s0", file=str(folder / "net.json"), **network)
+
+
+def solved_by_pandapipes(net, mode="bidirectional"):
+    pp.pipeflow(net, mode=mode, friction_model="colebrook", use_numba=False, iter=100)
     return net

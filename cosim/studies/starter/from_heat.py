@@ -32,7 +32,10 @@ _SOURCES = "A network file does not say what makes the heat. Assumed: gas boiler
 def draft_heat(model: HeatModel, section: dict[str, Any], file: str, dear_price: float | None) -> Draft:
     """Consumers give up heat above `dear_price`, if there is one."""
     draft = Draft(section | {"source": model.source, "regime": "variable_flow"})
-    draft.section |= {"t_supply_c": rounded(model.t_supply_c), "t_return_c": rounded(model.t_return_c)}
+    draft.section["t_supply_c"] = rounded(model.t_supply_c)
+    design = model.design
+    if (design.t_return_c == model.t_return_c).all() and np.isinf(design.most_cooling_k).all():
+        draft.section["t_return_c"] = rounded(model.t_return_c)  # it would replace the consumers' own
     in_order = [model.junction_names[junction] for junction in model.tree.order]
     peaks_kw = {name: model.consumers_kw[name] for name in in_order if model.consumers_kw.get(name, 0) > 0}
     if not peaks_kw:

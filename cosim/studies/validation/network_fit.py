@@ -139,7 +139,7 @@ def _weigh(
         fed_k = drive.t_out_c[block].mean(axis=0)[:, None] - drive.t_ground_c[block].mean()
         slopes_k = side.loss_sensitivity_k(side.above_ground_k(fed_k))[sensors[rows]] / factors
         # The source's thermometer drives the replay, so its offset and its noise reach every other one.
-        reach = side.above_ground_k(1.0)[sensors[rows], 0]
+        reach = side.arriving_share()[sensors[rows], 0]
         design = np.column_stack([slopes_k, np.eye(len(sensors))[rows], reach])
         weights = noise_k[rows] ** -2
         shared = weights * reach / math.sqrt(noise_k.min() ** -2 + weights @ reach**2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import RETURN, SUPPLY
-from equiwatt.networks.heat.steady import Side
+from equiwatt.networks.heat.side import Side
 from equiwatt.scenarios.messages import Array
 from equiwatt.simulators.heat.circuit import Circuit
 from equiwatt.simulators.heat.pumping import Pumping
@@ -42,7 +42,7 @@ def pipe_flows_kg_s(model: HeatModel, station_kg_s: Array) -> Array:
     if not len(model.tree.chords):
         return model.tree.flows_kg_s(station_kg_s.T).T[:, None].repeat(2, axis=1)
     pumping = Pumping(model)
-    return np.array([pumping.at(row).flow_kg_s for row in station_kg_s])
+    return np.array([pumping.solve(row).flow_kg_s for row in station_kg_s])
 
 
 def replay(model: HeatModel, drive: Drive) -> Replayed:

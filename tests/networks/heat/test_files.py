@@ -6,8 +6,8 @@ import pytest
 from pandapipes.networks import schutterwald_heat
 from support.heat_networks import LINE, RING, TREE, Rig, heat_site, pipe, two_pipe_net
 
-from equiwatt.networks.heat.checks import slow_pipes
 from equiwatt.networks.heat.model import load_heat
+from equiwatt.networks.heat.slow_pipes import slow_pipes
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.spec.heat import HeatNetwork
 

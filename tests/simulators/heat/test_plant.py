@@ -5,7 +5,6 @@ from support.heat_networks import CP, LINE, RING, TREE, Rig, heat_site, pipe, tw
 from support.sites import small_site
 
 from equiwatt.inputs.heat_draws import sized_substations
-from equiwatt.networks.heat.hydraulics import Hydraulics
 from equiwatt.networks.heat.steady import steady_state
 from equiwatt.simulators.heat import HeatPlant
 
@@ -116,7 +115,7 @@ def test_it_cools_at_a_standstill_and_restarts():
     assert still.totals["m_dot_kg_s"] == still.totals["pump_kw"] == still.totals["source_kw"] == 0
     assert still.totals["storing_kw"] == pytest.approx(-still.totals["loss_kw"])
     assert 10 < still.tables["junctions"]["t_supply_c"].max() < 40
-    assert rig.step(DEMANDS_KW).totals["unmet_kw"] == pytest.approx(220)
+    assert rig.step(DEMANDS_KW).totals["temperature_violated"] == 1
     running = rig.hold(36, DEMANDS_KW)
     assert running.totals["unmet_kw"] == 0
     assert running.totals["t_supply_c"] == pytest.approx(80, abs=0.3)
@@ -208,19 +207,6 @@ def test_pump_power_and_the_warning_on_too_little_pressure():
     assert not rig.plant.notes
     assert rig.step({"a": 1000}).totals["pressure_violated"] == 1
     assert "too little pressure" in str(rig.plant.notes[0])
-
-
-def test_a_tree_needs_pandapipes_seldom_and_a_failure_is_flagged(monkeypatch):
-    calls, solve = [], Hydraulics.solve
-    monkeypatch.setattr(Hydraulics, "solve", lambda *arguments: calls.append(1) or solve(*arguments))
-    rig = Rig(heat_site(DEMANDS_KW, pipes=TREE))
-    for factor in np.linspace(1, 1.4, 20):
-        rig.step({name: factor * kw for name, kw in DEMANDS_KW.items()})
-    assert len(calls) == 1
-    monkeypatch.setattr(Hydraulics, "solve", lambda *_: None)
-    assert rig.step({"a": 900, "b": 0, "c": 0}).totals["converged"] == 0
-    assert "found no flow" in str(rig.plant.notes[-1])
-    assert rig.step(DEMANDS_KW).totals["converged"] == 1
 
 
 def test_a_network_too_large_for_dense_algebra_gives_the_same_as_its_short_form():

@@ -1,0 +1,72 @@
+"""The settled temperatures of the supply or the return at given flows, for many cases at once."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import SUPPLY, sum_at
+from equiwatt.networks.heat.water import CP_KJ_PER_KGK
+from equiwatt.scenarios.messages import Array
+
+
+class Side:
+    """The supply or the return at given flows: pipes cool the water, and junctions mix it.
+
+    `flow_kg_s` is pipes × cases; `fed_kg_s` is junctions × cases and enters this side from the stations.
+    """
+
+    def __init__(self, model: HeatModel, side: int, flow_kg_s: Array, fed_kg_s: Array) -> None:
+        work, (count, cases) = model.pipework, fed_kg_s.shape
+        forward = (flow_kg_s >= 0) == (side == SUPPLY)
+        start, end = (ends[:, None] * cases + np.arange(cases) for ends in (work.start, work.end))
+        self._inlet, self._outlet = np.where(forward, start, end), np.where(forward, end, start)
+        self._flow_kg_s, self._fed_kg_s, self._shape = np.abs(flow_kg_s), fed_kg_s, (count, cases)
+        self._thermal_kg = model.thermal_kg[side, :, None]
+        rate_kw_per_k = CP_KJ_PER_KGK * np.maximum(self._flow_kg_s, 1e-30)
+        self._kept = np.exp(-work.loss_kw_per_k[side, :, None] / rate_kw_per_k)
+        self._entering_kg_s = self._at_outlets(self._flow_kg_s) + fed_kg_s
+        self._cooling = self._mixing(self._kept)
+        self._around_k = model.around_k[side, :, None]
+
+    def above_ground_k(self, fed_k: Array | float) -> Array:
+        """Temperature of each junction above the ground's, if the stations feed water `fed_k` above it."""
+        known = self._fed_kg_s * fed_k
+        if self._around_k.any():
+            known = known + self._at_outlets(self._flow_kg_s * (1 - self._kept) * self._around_k)
+        return self._solve(self._cooling, known)
+
+    def arriving_share(self) -> Array:
+        """How much of a change in the temperature that is fed reaches each junction."""
+        return self._solve(self._cooling, self._fed_kg_s)
+
+    def loss_kw(self, above_ground_k: Array) -> Array:
+        return CP_KJ_PER_KGK * self._flow_kg_s * (1 - self._kept) * self._inlet_excess_k(above_ground_k)
+
+    def loss_sensitivity_k(self, above_ground_k: Array) -> Array:
+        """Junctions × pipes, for one case: the change of temperature per relative change of a loss."""
+        lost_k = self._kept * np.log(np.maximum(self._kept, 1e-300)) * self._inlet_excess_k(above_ground_k)
+        changes = np.zeros((self._shape[0], len(self._outlet)))
+        changes[self._outlet[:, 0], np.arange(len(self._outlet))] = (self._flow_kg_s * lost_k)[:, 0]
+        return np.asarray(self._cooling.solve(changes))
+
+    def delay_s(self) -> Array:
+        """Mean travel time of heat from the stations. The wall slows it."""
+        held_kg = self._at_outlets(np.where(self._flow_kg_s > 0, self._thermal_kg, 0))
+        return np.where(self._entering_kg_s > 0, self._solve(self._mixing(1.0), held_kg), np.nan)
+
+    def _inlet_excess_k(self, above_ground_k: Array) -> Array:
+        return np.asarray(above_ground_k.ravel()[self._inlet] - self._around_k)
+
+    def _at_outlets(self, by_pipe: Array) -> Array:
+        return sum_at(self._outlet.ravel(), by_pipe.ravel(), self._fed_kg_s.size).reshape(self._shape)
+
+    def _mixing(self, kept: Array | float) -> SuperLU:
+        nodes = np.arange(self._fed_kg_s.size)
+        diagonal = np.where(self._entering_kg_s > 0, self._entering_kg_s * (1 + 1e-12), 1)
+        values = np.append(diagonal, -self._flow_kg_s * kept)
+        places = np.append(nodes, self._outlet), np.append(nodes, self._inlet)
+        return splu(sparse.csc_matrix((values, places)), permc_spec="NATURAL", relax=1, panel_size=1)
+
+    def _solve(self, mixing: SuperLU, known: Array) -> Array:
+        return np.asarray(mixing.solve(known.ravel()).reshape(self._shape))
