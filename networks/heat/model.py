@@ -1,5 +1,6 @@
 """The heat network: its pipes, its temperatures and the ground around it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -31,8 +32,9 @@ class HeatModel:
     """Keeps nothing from one call to the next. Arrays follow `junction_names` or `pipe_names`.
 
     A pipe is a trench with both sides. The temperatures here are the scenario's with their defaults filled
-    in, and `design` has each substation's. `source` names the main plant's junction; `consumers_kw` and `producers_kw` are a file's own, by
-    junction. `Substations` sizes the substations, and `steady_state` gives losses and delays.
+    in, and `design` has each substation's. `source` names the main plant's junction; `consumers_kw` and
+    `producers_kw` are a file's own, by junction. `Substations` sizes the substations, and `steady_state`
+    gives losses and delays.
     """
 
     def __init__(self, pipework: Pipework, spec: HeatNetwork) -> None:
@@ -60,8 +62,9 @@ class HeatModel:
 
         self.t_supply_c = setting("t_supply_c", 80)
         self.t_return_c = setting("t_return_c", min(45, self.t_supply_c - 15))
-        own_c = [station.t_supply_c for station in (*pipework.stations.values(), *spec.substations.values())]
-        hottest_c = max([self.t_supply_c, *(t_c for t_c in own_c if t_c is not None and t_c > 0)])
+        own_c = [station.t_supply_c for station in pipework.stations.values()]
+        own_c += [substation.t_supply_c or 0 for substation in spec.substations.values()]
+        hottest_c = max([self.t_supply_c, *(t_c for t_c in own_c if not math.isnan(t_c))])
         self.t_supply_max_c = setting("t_supply_max_c", hottest_c + 15)
         self.t_return_min_c = setting("t_return_min_c", self.t_return_c - 5)
         self.t_supply_min_c = setting("t_supply_min_c", self.t_return_min_c + spec.min_cooling_k)

@@ -55,12 +55,11 @@ def test_at_the_metered_flows_the_largest_errors_are_at_a_trickle_or_in_the_mete
     errors_k = (supply_k[at, 0] + opendhn.SOIL_C - read.t_supply_c)[~read.feeds]
     percentiles_k, loss_kw = np.percentile(errors_k, [5, 50, 95]), replay(model, drive).loss_kw.sum()
     print(f"at the metered flows: {percentiles_k.round(2)} K and {loss_kw:.1f} kW")
-    print(
-        read.assign(e=errors_k, dp=model.hydraulics.solve(station_kg_s[0]).drop_bar[0, at])
-        .sort_values("e")
-        .head(11)
-        .to_string()
-    )
+    worst = read.loc[errors_k.index[errors_k < -PYDHN_K[0]]]
+    trickling, impossible = worst.m_dot_kg_s < 0.01, worst.t_supply_c > read.t_supply_c[read.feeds].max()
+    print(f"of {len(worst)} too cold, {trickling.sum()} trickle and {impossible.sum()} read above the plants")
+    assert (trickling | impossible).mean() > 0.5
+    assert percentiles_k[0] == pytest.approx(-PYDHN_K[0], abs=0.1)  # we are 0.05 K further off than PyDHN
     assert loss_kw == pytest.approx(317.6, rel=0.05)
     assert (np.abs(percentiles_k[1:]) <= PYDHN_K[1:]).all()
 
