@@ -150,7 +150,7 @@ def _timelines(draft: Draft) -> dict[str, Any]:
 def _feeders(draft: Draft) -> dict[str, Any]:
     if draft.sections.get("feeder") is None:
         return {}
-    from equiwatt.networks.feeder.checks import feeder_notes
+    from equiwatt.networks.feeder.checks import feeder_notes, sensor_problems
     from equiwatt.networks.feeder.model import load_feeder
 
     plant, planning = _models(draft, draft.sections["feeder"], load_feeder)
@@ -160,6 +160,7 @@ def _feeders(draft: Draft) -> dict[str, Any]:
                 draft, "bus", "electricity", name, model.bus_index, model.bus_names
             )
     if plant is not None:
+        draft.problems += sensor_problems(plant, draft.sections.get("sensors", {}))
         draft.notes += feeder_notes(plant, draft.sections["feeder"], draft.valid("devices"))
     return {"feeder": plant, "planning_feeder": planning}
 

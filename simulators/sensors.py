@@ -7,7 +7,9 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from equiwatt.scenarios.messages import FLOWS, Json, Reading, Signals
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.sensing import PREFIX, sensed
+from equiwatt.scenarios.messages import FLOWS, Json, NetworkStep, Reading, Signals
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.spec.sensors import Sensor
 
@@ -21,9 +23,15 @@ class Sensors:
     as the plant has it: measured, or simulated where the reading was not good. The initial states are exact.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, feeder: FeederModel | None = None) -> None:
         self._seed, self._start_s, self._step_s = scenario.seed, scenario.time.start_s, scenario.time.step
         sensors = _match(scenario)
+        self._buses: dict[tuple[str, str], int] = {}
+        if feeder is not None:
+            for pattern, sensor in scenario.sensors.items():
+                for bus, signal in sensed(feeder, pattern):
+                    source = PREFIX + feeder.bus_names[bus], signal
+                    sensors[source], self._buses[source] = sensor, bus
         self._sources = list(sensors)
         self._keys = [f"{name}.{signal}" for name, signal in sensors]
         self._noise = np.array([sensor.noise for sensor in sensors.values()])
@@ -35,6 +43,13 @@ class Sensors:
         self._taken = np.full((self._lags.max(initial=0) + 1, len(sensors)), np.nan)  # a ring, by step
         self._held = np.full(len(sensors), np.nan)
         self.counts = {"good": 0, "rejected": 0, "stale": 0}
+
+    def with_voltages(self, signals: Signals, feeder: NetworkStep) -> Signals:
+        """The devices' signals, and the truth at each voltage sensor."""
+        voltages: Signals = {}
+        for (name, signal), bus in self._buses.items():
+            voltages.setdefault(name, {})[signal] = float(feeder.tables["buses"][signal][bus])
+        return signals | voltages
 
     def read(self, time_s: int, signals: Signals, hardware: Mapping[str, Reading]) -> dict[str, Reading]:
         """The readings that arrive at the end of a plant step, with those of the hardware."""
@@ -59,7 +74,7 @@ class Sensors:
         observed = {name: dict(values) for name, values in signals.items()}
         for (name, signal), value in zip(self._sources, self._held.tolist(), strict=True):
             if not math.isnan(value):
-                observed[name][signal] = value
+                observed.setdefault(name, {})[signal] = value
         return observed
 
     def _arrivals(self, step: int, truth: np.ndarray) -> np.ndarray:

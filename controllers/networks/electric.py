@@ -43,6 +43,11 @@ class ElectricPlanner:
     def terms(self, window: Window, terms: NetworkTerms) -> NetworkTerms:
         now_s, self._loss_plays = int(window.edges_s[0]), 0
         self._tight_s = {row: at_s for row, at_s in self._tight_s.items() if now_s - at_s <= self._horizon_s}
+        if (
+            now_s - window.scenario.time.start_s
+        ) % window.scenario.time.step == 0:  # an event reads no voltage
+            read_kw = [window.measured.get(name, {}).get("p_kw", np.nan) for name in self._names]
+            self._view.compare(window.measured, np.array(read_kw))
         p_kw = expected_kw(window, self._names, "p_kw")
         self._settle(p_kw)
         return self._about(window, terms, p_kw, {})
@@ -94,13 +99,20 @@ class ElectricPlanner:
         return assumed | dict(zip(keys, flow.loss_kw * scale, strict=True))
 
     def state(self) -> Json:
-        return {"tight_s": [list(item) for item in self._tight_s.items()], "positions": self._view.positions}
+        biased = np.flatnonzero(self._view.bias_pu)
+        return {
+            "tight_s": [list(item) for item in self._tight_s.items()],
+            "positions": self._view.positions,
+            "bias_pu": [[int(point), float(self._view.bias_pu[point])] for point in biased],
+        }
 
     def restore(self, state: Json) -> None:
         self._tight_s = {
             int(row): int(at_s) for row, at_s in state["tight_s"] if row < self._view.limit_count
         }
         self._view.positions = state.get("positions", self._view.positions)
+        for point, bias_pu in state.get("bias_pu", ()):
+            self._view.bias_pu[int(point)] = bias_pu
 
     def _settle(self, p_kw: Array) -> None:
         first = (p_kw[:, 0].tolist(), self._view.positions)

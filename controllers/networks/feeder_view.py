@@ -5,12 +5,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from equiwatt.controllers.networks.voltage_feedback import corrected_bias_pu, sensed_pu
 from equiwatt.networks.feeder.flow import Flow
 from equiwatt.networks.feeder.limits import limits_of
 from equiwatt.networks.feeder.model import FeederModel
 from equiwatt.networks.feeder.phases import Phasors, unbalance_percent
 from equiwatt.scenarios.errors import PlanningError
-from equiwatt.scenarios.messages import Array, Json
+from equiwatt.scenarios.messages import Array, Json, Signals
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.feeder import Feeder
 
@@ -66,6 +67,7 @@ class FeederView:
         self._aim_unbalance = spec.max_unbalance_percent - self._margin_unbalance
         points, buses = len(limits.v_min_pu), len(model.bus_names) if model.phases == 3 else 0
         self._first_rows = np.cumsum([0, points, points, len(limit_percent), len(limit_percent), buses])
+        self.bias_pu = np.zeros(points)  # what the plant's voltage is above the model's
         self.limit_count = int(self._first_rows[-1])
 
     def settle(self, p_kw: Array) -> bool:
@@ -76,6 +78,13 @@ class FeederView:
         # Power that has no flow moves nothing: `solve` backs off from it.
         self.model = self._as_saved.settled_at(self._to_points @ p_kw[:, 0], self._engine) or self.model
         return True
+
+    def compare(self, measured: Signals, p_kw: Array) -> None:
+        """Learn from the voltage sensors, given the devices' power in the step that they read."""
+        read_pu = sensed_pu(self.model, measured)
+        if np.isfinite(read_pu).any():
+            flow = self.model.flow(self._to_points @ p_kw[:, None], hand_over=False)
+            self.bias_pu = corrected_bias_pu(self.bias_pu, read_pu, flow.vm_pu[:, 0])
 
     def keep_positions(self) -> None:
         """The step last settled is carried out, so the next starts from its taps."""
@@ -99,7 +108,7 @@ class FeederView:
         loading = np.abs(flow.currents) * model.branches.percent_per_pu[:, None]
         forwards = (flow.voltages[model.branches.nodes] * flow.currents.conj()).real > 0
         over = (loading - self._aim_percent[:, None]) / self._margin_percent
-        beyond_pu = (sign * (flow.vm_pu - self._aim_pu[sign][:, None]) for sign in (-1, 1))
+        beyond_pu = (sign * (flow.vm_pu - (self._aim_pu[sign] - self.bias_pu)[:, None]) for sign in (-1, 1))
         regulated = model.regulated[:, None]
         return np.vstack(
             [
@@ -123,7 +132,8 @@ class FeederView:
         limit, flow = self.limit(row), point.flow
         if limit.kind == "voltage":
             scale = limit.sign / self._margin_pu
-            strain = (flow.vm_pu[limit.element] - self._aim_pu[limit.sign][limit.element]) * scale
+            aim_pu = self._aim_pu[limit.sign][limit.element] - self.bias_pu[limit.element]
+            strain = (flow.vm_pu[limit.element] - aim_pu) * scale
             slopes = self.per_kw(self.model.voltage_gradient(flow, limit.element)) * scale
         elif limit.kind == "unbalance":
             strain = self._unbalance_strains(flow, self.model.circuit.bus_rows.reshape(-1, 3)[limit.element])[

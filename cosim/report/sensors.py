@@ -11,7 +11,15 @@ from equiwatt.report.stored import StoredRun
 from equiwatt.results.store.schema import QUALITIES
 from equiwatt.scenarios.messages import Json
 
-_UNITS = {"kw": "kW", "kwh": "kWh", "kvar": "kvar", "c": "°C", "pu": "pu", "soc": "of capacity"}
+_UNITS = {
+    "percent": "%",
+    "kw": "kW",
+    "kwh": "kWh",
+    "kvar": "kvar",
+    "c": "°C",
+    "pu": "pu",
+    "soc": "of capacity",
+}
 _VERDICTS: dict[str, Verdict] = {"good": "good", "stale": "warn", "rejected": "bad"}
 _MOST_PLOTTED, _MOST_FAULTS = 40, 30
 
@@ -73,6 +81,10 @@ def sensor_figure(run: StoredRun, period: Period) -> Html:
     keys = signals[:_MOST_PLOTTED]
     read = run.table("readings", period, [(key, part) for key in keys for part in ("value", "observed")])
     plant = run.table("devices", period, keys)
+    for key in keys:
+        if key.startswith("feeder."):
+            bus, _, signal = key.removeprefix("feeder.").rpartition(".")
+            plant[key] = run.table(f"buses.{signal}", period)[bus]
     estimates = {key: np.where(np.isnan(read[key, "value"]), read[key, "observed"], np.nan) for key in keys}
     views = {
         key: chart(
@@ -102,4 +114,4 @@ def _unit(key: str) -> str:
 def _measured(key: str, value: float | None) -> str:
     if key.endswith(".soc") and value is not None:
         return f"{number(100 * value)}\u00a0%"
-    return f"{number(value, 2)}\u00a0{_unit(key)}"
+    return f"{number(value, 3 if key.endswith('_pu') else 2)}\u00a0{_unit(key)}"

@@ -1,14 +1,23 @@
-"""Warnings about how a scenario and its feeder fit together."""
+"""How a scenario and its feeder fit together."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
 from equiwatt.networks.feeder.limits import limits_of
 from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.feeder.sensing import PREFIX, bus_signals, sensed
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.scenarios.text import some
+
+
+def sensor_problems(model: FeederModel, patterns: Iterable[str]) -> Iterator[Problem]:
+    for pattern in patterns:
+        if pattern.startswith(PREFIX) and not any(sensed(model, pattern)):
+            buses, signals = some(model.bus_names, 3), ", ".join(bus_signals(model.phases))
+            cause = f"matches no {PREFIX}BUS.SIGNAL; the buses are {buses}, and their signals {signals}"
+            yield Problem(f"sensors.{pattern}", cause)
 
 
 def feeder_notes(model: FeederModel, spec: Feeder, devices: Mapping[str, Device]) -> Iterator[Problem]:

@@ -106,6 +106,9 @@ class Engine:
         for table, column in _POSITIONS:
             if table in positions:
                 self.net[table][column] = np.array(positions[table], dtype=float)
+        for controller in self.net.controller["object"]:
+            if hasattr(controller, "shunt_index"):  # it judges by its own copy whether it is at an end
+                controller.step = self.net.shunt.at[controller.shunt_index, "step"]
 
 
 def run_balanced(net: Net, **options: Any) -> None:

@@ -5,8 +5,8 @@ import sys
 
 import pandapower as pp
 import pytest
-from pandapower.control import ConstControl
-from support.feeders import case33bw
+from pandapower.control import ConstControl, DiscreteTapControl
+from support.feeders import case33bw, small_grid
 
 from equiwatt.networks.feeder.source import network_from_file
 from equiwatt.scenarios.errors import InputError
@@ -102,3 +102,19 @@ def test_other_files_are_named_with_a_cause(tmp_path, content, cause):
     (tmp_path / "net.json").write_bytes(content)
     with pytest.raises(InputError, match=rf"net\.json.*{cause}"):
         network_from_file(tmp_path / "net.json")
+
+
+def test_controller_that_hides_other_code_is_left_out_unimported(tmp_path, witness):
+    net = small_grid()
+    for _ in range(2):
+        DiscreteTapControl(net, 0, 0.99, 1.02)
+
+    def hide(document):
+        table = json.loads(document["_object"]["controller"]["_object"])
+        cell = table["data"][0][table["columns"].index("object")]
+        cell["_object"] = json.dumps(json.loads(cell["_object"]) | {"tol": PLANTED})
+        document["_object"]["controller"]["_object"] = json.dumps(table)
+
+    loaded, notes = network_from_file(write(tmp_path, pp.to_json(net), hide))
+    assert (loaded.controller.index.tolist(), witness.exists()) == ([1], False)
+    assert notes[0].cause.endswith("left out: DiscreteTapControl 0")

@@ -77,3 +77,67 @@ def simbench_grid():
         net = pytest.importorskip("simbench").get_simbench_net("1-LV-rural1--2-sw")
     net.profiles = {name: table.head(4) for name, table in net.profiles.items()}  # a year is slow to save
     return net
+
+
+@built_once
+def small_grid():
+    """110 kV, a transformer with taps, and a chain of 20 kV cables with a load at `mid` and one at `far`."""
+    net = pp.create_empty_network()
+    pp.create_bus(net, 110, name="grid")
+    pp.create_buses(net, 3, 20, name=["station", "mid", "far"])
+    pp.create_ext_grid(net, 0)
+    pp.create_transformer(net, 0, 1, "25 MVA 110/20 kV", name="main")
+    pp.create_lines(net, [1, 2], [2, 3], 8, "NA2XS2Y 1x95 RM/25 12/20 kV", name=["first", "second"])
+    pp.create_loads(net, [2, 3], [2.0, 3.0], [0.5, 1.0], name=["mid", "far"])
+    return net
+
+
+@built_once
+def unbalanced_street():
+    """A Dyn transformer, and 0.4 kV cables with a ring and zero-sequence data. It has no loads."""
+    net = pp.create_empty_network()
+    pp.create_bus(net, 20, name="grid")
+    pp.create_buses(net, 4, 0.4, name=["station", "near", "far", "aside"])
+    pp.create_ext_grid(net, 0, s_sc_max_mva=50, rx_max=0.1, x0x_max=1, r0x0_max=0.1)
+    pp.create_transformer(net, 0, 1, "0.4 MVA 20/0.4 kV", name="main")
+    zero = {"vk0_percent": 6, "vkr0_percent": 1.4, "mag0_percent": 100, "mag0_rx": 0, "si0_hv_partial": 0.9}
+    net.trafo = net.trafo.assign(vector_group="Dyn", **zero)
+    pp.create_lines(
+        net, [1, 2, 1, 4], [2, 3, 4, 2], 0.3, "NAYY 4x150 SE", name=["one", "two", "three", "ring"]
+    )
+    net.line = net.line.assign(r0_ohm_per_km=0.83, x0_ohm_per_km=0.32, c0_nf_per_km=100.0)
+    return net
+
+
+def saved(net, folder, name="net.json"):
+    pp.to_json(net, str(folder / name))
+    return str(folder / name)
+
+
+def loads_of(net):
+    """The network's own loads, as devices of `homes`."""
+    return {
+        f"{row.name}_load": {
+            "kind": "electric_load",
+            "owner": "homes",
+            "bus": row.bus,
+            "demand_kw": 1000 * row.p_mw,
+            "power_factor": row.p_mw / np.hypot(row.p_mw, row.q_mvar),
+        }
+        for row in net.load.itertuples()
+    }
+
+
+def runpp_3ph(net, draws):
+    """pandapower's answer for (bus name, phase or None, kW + j·kvar), on a copy of `net`."""
+    net = copy.deepcopy(net)
+    net.sn_mva = 0.01  # its tolerance is in per unit
+    for bus, phase, kva in draws:
+        powers = {}
+        for x in phase or "abc":
+            share_mva = kva / 1000 / len(phase or "abc")
+            powers |= {f"p_{x}_mw": share_mva.real, f"q_{x}_mvar": share_mva.imag}
+        pp.create_asymmetric_load(net, pp.get_element_index(net, "bus", bus), **powers)
+    with warnings.catch_warnings(action="ignore"):
+        pp.runpp_3ph(net, numba=False)
+    return net

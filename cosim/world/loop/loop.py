@@ -63,7 +63,7 @@ class Loop:
         self._site, self._clock = site, site.scenario.time
         self._gateway, self._outside = gateway, simulators
         self._devices, self._feeder, self._heat = DevicePlant(site), FeederPlant(site), HeatPlant(site)
-        self._sensors = Sensors(site.scenario)
+        self._sensors = Sensors(site.scenario, site.feeder)
         self._controller = RollingController(site, game, forecaster)
         self._started = self._stopping = False
         self._games = Abandonable(self._check_stop)

@@ -93,8 +93,9 @@ class ControlSimulator(Adapter):
 
     def _record(self, time_s: int, given: dict[str, Any]) -> None:
         signals, hardware = given["signals"], given["delivery"].readings if "delivery" in given else {}
-        readings = self._sensors.read(time_s, signals, hardware)
-        self._observed = self._sensors.observed(signals)
+        truth = self._sensors.with_voltages(signals, given["feeder"])
+        readings = self._sensors.read(time_s, truth, hardware)
+        self._observed = self._sensors.observed(truth)
         plant = (signals, given["feeder"], given["heat"])
         decisions, deliveries = (self.outputs["decision"], self._new), given.get("deliveries", ())
         self._on_step(StepRecord(time_s, *plant, self._observed, readings, *decisions, deliveries))
