@@ -6,22 +6,20 @@ python benchmarks/hardware.py
 import json
 import logging
 import multiprocessing
-import shutil
 import socket
-import subprocess
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mosquitto import Mosquitto
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from equiwatt.controllers.window import Window
 from equiwatt.hil.gateway import HardwareGateway
+from equiwatt.hil.remote import RemoteGateway
 from equiwatt.hil.wiring import wire
 from equiwatt.inputs.load import load_site
 from equiwatt.results.records import StepRecord
@@ -48,26 +46,6 @@ class Listener:
         return Plan(window.edges_s, dict.fromkeys(window.scenario.devices, idle))
 
 
-@contextmanager
-def mosquitto() -> Iterator[int]:
-    program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
-    if program is None:
-        raise SystemExit("this benchmark needs mosquitto")
-    with socket.socket() as held, tempfile.TemporaryDirectory() as folder:
-        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        held.bind(("127.0.0.1", 0))
-        port, config = held.getsockname()[1], Path(folder) / "mosquitto.conf"
-        config.write_text(f"set_tcp_nodelay true\nlistener {port} 127.0.0.1\nallow_anonymous true\n")
-        broker = subprocess.Popen([program, "-c", config], stderr=subprocess.PIPE, text=True)
-        try:
-            assert broker.stderr is not None
-            next(line for line in broker.stderr if "running" in line)
-            yield port
-        finally:
-            broker.kill()
-            broker.wait()
-
-
 def publish(port: int, messages: list[tuple[str, str]], per_s: float, pipe: Any) -> None:
     """In a process of its own. Starts when told, and answers with the time at which each message left."""
     client = Client(CallbackAPIVersion.VERSION2)
@@ -87,8 +65,8 @@ def publish(port: int, messages: list[tuple[str, str]], per_s: float, pipe: Any)
 
 @contextmanager
 def looping(
-    hardware: dict[str, Any], loads: int = 1, **span: str
-) -> Iterator[tuple[Loop, HardwareGateway, Listener]]:
+    hardware: dict[str, Any], loads: int = 1, kind: type = RemoteGateway, **span: str
+) -> Iterator[tuple[Loop, Any, Listener]]:
     load = {"kind": "electric_load", "owner": "host", "demand_kw": 1}
     site = load_site(
         {
@@ -101,7 +79,7 @@ def looping(
             "hardware": hardware,
         }
     )
-    gateway, game = HardwareGateway(wire(site.scenario, site.folder)), Listener()
+    gateway, game = kind(wire(site.scenario, site.folder)), Listener()
     try:
         yield Loop(site, game=game, gateway=gateway), gateway, game
     finally:
@@ -160,12 +138,12 @@ def latency(port: int) -> dict[str, float]:
 
 
 def pacing() -> dict[str, float]:
-    """How late each step is recorded, at ten steps a second. Drift is the last tenth against the first."""
+    """How late each step ends, at ten steps a second. Drift is the last tenth against the first."""
     late_ms, overruns = [], []
-    with looping({"speed": 600}, step="1min", duration=f"{PACED_STEPS}min") as (loop, gateway, _):
+    with looping({"speed": 600}, step="1min", duration=f"{PACED_STEPS}min") as (loop, _, _):
 
         def on_step(record: StepRecord) -> None:
-            late_ms.append(-1000 * gateway.clock.wall_s_until(record.time_s))
+            late_ms.append(1000 * record.deliveries[-1].lag_s)
             overruns.append(record.deliveries[-1].overrun)
 
         loop.run(on_step)
@@ -191,7 +169,8 @@ def throughput(port: int) -> dict[str, float]:
         "readings": {f"load{number}.p_kw": f"{link}.{point}" for number, (link, point) in enumerate(names)},
     }
     messages = [(f"{link}/{point}", str(turn)) for turn in range(10 * SECONDS) for link, point in names]
-    with looping(hardware, len(names), step="1s", duration="1h") as (loop, gateway, _):
+    # In this process, where its samples and its CPU time can be counted.
+    with looping(hardware, len(names), HardwareGateway, step="1s", duration="1h") as (loop, gateway, _):
         cpu_s = time.process_time()
         sent_at, records = run_while_publishing(loop, port, messages, 10 * len(names))
         cpu_s = time.process_time() - cpu_s
@@ -209,8 +188,8 @@ def throughput(port: int) -> dict[str, float]:
 
 if __name__ == "__main__":
     logging.getLogger("equiwatt").setLevel(logging.ERROR)  # every point is stale until its first message
-    with mosquitto() as broker_port:
-        results = {"latency": latency(broker_port), "pacing": pacing(), "throughput": throughput(broker_port)}
+    with Mosquitto() as broker:
+        results = {"latency": latency(broker.port), "pacing": pacing(), "throughput": throughput(broker.port)}
     print(
         json.dumps(
             {

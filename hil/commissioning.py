@@ -76,7 +76,9 @@ def commission(wiring: Wiring, emulators: Emulators | None, arm: bool, wait_s: f
         with board.lock:
             board.lock.wait_for(lambda: links.were_tried or board.stopping)
             board.lock.wait_for(lambda: all(d.outage or has_spoken(d) for d in real), wait_s)
-            points = [_finding(wiring, links.drivers[link], *rest, wait_s) for link, *rest in _bound(wiring)]
+            points = [
+                _finding(wiring, links.drivers[link], name, key, wait_s) for link, name, key in _bound(wiring)
+            ]
             unreachable = {name: with_advice(d.outage) for name, d in links.drivers.items() if d.outage}
         board.stopping = True
         if links.stepper and arm:
@@ -131,7 +133,7 @@ def _judged(wiring: Wiring, key: str, is_setpoint: bool, reading: Reading) -> tu
     remark = f"{value:z.4g} {signal_unit(key.rpartition('.')[2])}".strip()
     is_rated = math.isfinite(rating.envelope.low) or math.isfinite(rating.envelope.high)
     remark += (
-        f", rated {rating.low:zg} to {rating.high:zg}" if is_rated else ", with no rating to judge it by"
+        f", rated {rating.low:z.4g} to {rating.high:z.4g}" if is_rated else ", with no rating to judge it by"
     )
     return "plausible" if is_rated else "unrated", "; ".join(filter(None, [remark, reading.cause]))
 

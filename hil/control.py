@@ -143,7 +143,7 @@ class Control:
                 return f"{name}: {order.trouble(0.0) or 'not written'}"
         for name in self.found:
             flag = self.flags[name]
-            if flag.is_taken or not flag.order.is_confirmed:
+            if flag.is_taken or flag.order.failure or not flag.order.is_confirmed:
                 return f"{name} is not handed back: {flag.order.trouble(0.0) or 'not written'}"
         return ""
 
@@ -208,7 +208,7 @@ class Control:
                 order.take_back()
             raise
         with self._board.lock:
-            order.arrive(expected, self._clock.now_s())
+            order.arrive(expected, self._clock.now_s(), is_heard=not self.is_offline)
 
     def _take(self, constants: dict[str, float]) -> None:
         for name, constant in constants.items():
@@ -222,6 +222,7 @@ class Control:
             except Refused:
                 flag.is_taken, flag.was_taken = before
                 raise
+            flag.order.failure = ""
 
     def _value_to_hand_back(self, name: str, constant: float) -> float:
         point = self._station.points[name]

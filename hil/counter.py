@@ -12,7 +12,7 @@ _BURST_S = 60.0  # meters update their registers in bursts, so a minute's rise i
 _LONGEST_BURST_S = 3600.0
 _REPEATS_TO_RESTART = 3
 _LEAP_PACES, _LEAST_LEAP = 20.0, 5.0  # a rise beyond both is believed only when it is read twice
-_LEAP_MEMORY_S = 3600.0
+_LEAP_MEMORY_S = 86_400.0
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Counter:
         fall, largest = mark[0] - self._doubted[0], self._largest_rise
         if largest and self._doubted[0] >= largest[0] and 0 < fall <= largest[1] * (1 + 1e-9):
             self.total -= fall
-            self._largest_rise = None
+            self._largest_rise = self._pace_per_h = None
         else:
             self._before_restart = mark
 

@@ -72,6 +72,6 @@ class Rating:
         if not size and math.isinf(self.change_per_h):
             return UNBOUNDED  # a sign alone gives no measure of how much is only noise
         low, high = (size * (OVERLOAD if end else STANDBY) for end in (self.low, self.high))
-        owner = f"{self.key} can do ({self.low:zg} to {self.high:zg})"
+        owner = f"{self.key} can do ({self.low:z.4g} to {self.high:z.4g})"
         change_per_h = (1 + OVERLOAD) * self.change_per_h
         return Envelope(self.low - low, self.high + high, change_per_h, _JITTER * size, owner)

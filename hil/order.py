@@ -109,13 +109,14 @@ class Order:
             heard_from_at = max(now, last.sent_at + self.settle_s)
         self.command = Command(value, value, now, now_s, self.reported, heard_from_at)
 
-    def arrive(self, expected: float, now_s: float) -> None:
+    def arrive(self, expected: float, now_s: float, is_heard: bool = True) -> None:
+        """The write has worked. A broker also takes a command that an offline device does not hear."""
         assert self.command is not None
         self.command.expected, self.command.has_arrived = expected, True
         self.writes += 1
         if self.duty:
             self.duty.follow(now_s, expected >= 0.5)
-        if not self.is_read_back:
+        if is_heard and not self.is_read_back:
             self.track.hold(expected, now_s)
 
     def take_back(self) -> None:

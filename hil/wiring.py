@@ -203,7 +203,7 @@ def _script_faults(wiring: Wiring) -> Faults:
         elif station := wiring.stations.get(fault.link):
             protocol = _FAULT_PROTOCOLS.get(fault.kind, station.address.protocol)
             if protocol != station.address.protocol:
-                yield f"faults.{position}", f"only a {protocol} link can be {fault.kind}"
+                yield f"faults.{position}", f"{fault.kind} is a fault of {protocol}:// links only"
             elif fault.kind == "swapped" and not id_key(station.points[fault.point or ""]):
                 yield f"faults.{position}", f"{fault.point} has no id_key, so no swap of it can show"
 

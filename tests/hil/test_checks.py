@@ -83,6 +83,12 @@ def test_lab_has_none():
         ),
         (f"{BATTERY}.points.order_kw.scale=0.1", "setpoints.battery.p_kw", "does not fit the type int16"),
         ("prices.grid_buy=office_meter.power_kw", "prices.grid_buy", "is no price"),
+        ("links.office_meter.qos=0", "links.office_meter.qos", "a key for MQTT links"),
+        (f"{BATTERY}.points.soc.path=x", f"{BATTERY}.points.soc", "path would have no effect"),
+        ("links.heating.points.heater_kw.type=int32", "links.heating.points.heater_kw", "type would have no"),
+        (f"{BATTERY}.points.soc.release=0", f"{BATTERY}.points.soc", "write_with"),
+        ('setpoints."battery.p_kw".min_on=5min', "setpoints.battery.p_kw", "for a switch"),
+        ("faults.1.kind=denied", "faults.1", "of mqtt:// links only"),
         ("faults.0.point=warmth", "faults.0", "no point 'warmth'"),
     ],
 )

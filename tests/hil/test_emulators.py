@@ -3,11 +3,12 @@
 import json
 import re
 import signal
+import socket
 import subprocess
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
-from support.hardware import PATIENCE_S, scenario, served, tool, until
+from support.hardware import PATIENCE_S, Rig, scenario, served, tool, until
 from support.hardware_modbus import pty_pair
 
 from equiwatt.cli.common import print_json
@@ -129,13 +130,37 @@ def test_an_emulator_goes_safe_when_the_heartbeat_stops():
         ({"kind": "silent"}, "timed out"),
         ({"kind": "refused", "point": "power_kw"}, "Illegal data address"),
         ({"kind": "not_available", "point": "power_kw"}, "2147483647"),
+        ({"kind": "deaf"}, "timed out"),
+        ({"kind": "busy"}, "busy"),
+        ({"kind": "spike", "point": "power_kw", "value": 100}, "10300000"),
         ({"kind": "value", "point": "power_kw", "value": -1.5}, "-150000"),
     ],
 )
 def test_scripted_faults(fault, shown):
     with emulated(meter("abb-b23", faults=[{"link": "dev", "at": "0s"} | fault])) as addresses:
-        timeout_s = 0.1 if fault["kind"] == "silent" else 10
+        timeout_s = 0.1 if fault["kind"] in ("silent", "deaf") else 10
         until(lambda: shown in mbpoll(addresses["dev"], "4:int", 0x5B14, "-B", timeout_s=timeout_s))
+
+
+def test_an_emulator_that_takes_one_connection_hangs_up_on_a_second():
+    with emulated(
+        meter("abb-b23", faults=[{"link": "dev", "kind": "one_connection", "at": "0s"}])
+    ) as addresses:
+        until(lambda: mbpoll(addresses["dev"], "4:int", 0x5B14, "-B") == ["300000"])
+        with socket.create_connection(("127.0.0.1", addresses["dev"].port)):
+            assert "failed" in mbpoll(addresses["dev"], "4:int", 0x5B14, "-B")
+
+
+def test_an_armed_run_falls_back_to_mqtt_3_on_the_embedded_broker():
+    points = {"power": {"topic": "b/power", "unit": "W"}, "order": {"command_topic": "b/set", "unit": "W"}}
+    hardware = battery(points=points, heartbeat=None, poll_s=0.05, timeout_s=30)
+    del hardware["readings"]["battery.soc"]
+    with emulated(hardware) as addresses:
+        hardware["links"]["dev"]["address"] = str(addresses["dev"])
+        with Rig(hardware, arm=True) as rig:
+            rig.command({"battery": {"p_kw": -2}})
+            rig.reading("battery.p_kw", value=-2)
+    assert (rig.unsafe, [text for delivery in rig.deliveries for text in delivery.warnings]) == ([], [])
 
 
 def test_mosquitto_sub_hears_an_emulator_on_the_embedded_broker():

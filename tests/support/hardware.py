@@ -3,6 +3,7 @@
 import asyncio
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -45,8 +46,8 @@ def tool(name):
     return path
 
 
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
+def until(condition, patience_s=PATIENCE_S):
+    deadline = time.monotonic() + patience_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.005)
@@ -160,6 +161,9 @@ class Mosquitto:
                 return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
         until(is_up)
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def kill(self):
         self._process.kill()

@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 
 from support.hardware import HeldPort, tool, until
 
+SILENCE = object()
+
 
 @contextmanager
 def pty_pair(folder):
@@ -41,6 +43,9 @@ class PlainModbus:
         self.writes = []  # (address, word)
         self.units, self.functions = {1}, {1, 2, 3, 4, 5, 6, 16}
         self.keeps_writes = True
+        self.quirk = lambda function, address: None  # may give an exception code, or SILENCE
+        self.deaf_s = 0.0  # after each connect
+        self.connections = 0
         self.holds_back_one = False  # its next reply goes out only when the request after it has come
         self._held, self._sockets = HeldPort(), []
         self.address = f"modbus{'+rtu' * rtu}://127.0.0.1:{self._held.number}/1"
@@ -82,6 +87,7 @@ class PlainModbus:
         while True:
             connection = listener.accept()[0]
             self._sockets.append(connection)
+            self.connections += 1
             self._spawn(self._talk, connection.makefile("rwb", buffering=0))
 
     def _talk(self, stream):
@@ -93,7 +99,7 @@ class PlainModbus:
                 data += part
             return data
 
-        late = b""
+        late, hears_from = b"", time.monotonic() + self.deaf_s
         while True:
             head = b"" if self._is_rtu else take(6)
             request = take(6)
@@ -101,9 +107,10 @@ class PlainModbus:
                 request += (size := take(1)) + take(size[0])
             if self._is_rtu:
                 assert request + take(2) == with_crc(request)
-            if request[0] not in self.units:
+            code = self.quirk(request[1], int.from_bytes(request[2:4]))
+            if request[0] not in self.units or code is SILENCE or time.monotonic() < hears_from:
                 continue
-            reply = request[:1] + self._answer(request[1:])
+            reply = request[:1] + (bytes([request[1] | 0x80, code]) if code else self._answer(request[1:]))
             reply = with_crc(reply) if self._is_rtu else head[:4] + struct.pack(">H", len(reply)) + reply
             if self.holds_back_one:
                 self.holds_back_one, late = False, reply
