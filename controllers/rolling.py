@@ -14,7 +14,7 @@ from equiwatt.controllers.games import make_game
 from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.shortfalls import shortfalls
-from equiwatt.controllers.window import Game, Window
+from equiwatt.controllers.window import Game, Problems, Window
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import PLAN_ITEMS, Decision, Json, Observation, Plan, Signals, restored_plan
@@ -27,6 +27,7 @@ class RollingController:
 
     def __init__(self, site: Site, game: Game | None = None, forecaster: Forecaster | None = None) -> None:
         self._scenario, self._tariffs = site.scenario, site.tariffs
+        self._extensions = site.extensions
         self._game = game or make_game(site)
         self._forecasts = Forecasts(site, forecaster)
         self._networks = NetworkPlanner(site)
@@ -57,12 +58,28 @@ class RollingController:
             tariffs[key] += share * (price - tariffs[key])
         tariffs["grid_sell"] = np.minimum(tariffs["grid_sell"], tariffs["grid_buy"])
         forecasts = self._forecasts.predict(edges_s)
-        window = Window(self._scenario, edges_s, tariffs, forecasts, self._measured, previous=self._plan)
+        window = Window(
+            self._scenario,
+            edges_s,
+            tariffs,
+            forecasts,
+            self._measured,
+            previous=self._plan,
+            extensions=self._extensions,
+        )
         return replace(window, network=self._networks.terms(window))
 
-    def plan(self, time_s: int, deadline: float = math.inf, models_folder: Path | None = None) -> Plan:
+    def plan(
+        self,
+        time_s: int,
+        deadline: float = math.inf,
+        models_folder: Path | None = None,
+        problems: Problems | None = None,
+    ) -> Plan:
         """Play until the networks can carry the plan. Raises `PlanningError` if there is none in time."""
-        window = replace(self.window(time_s), deadline=deadline, models_folder=models_folder)
+        window = replace(
+            self.window(time_s), deadline=deadline, models_folder=models_folder, problems=problems
+        )
         plan = self._play(window)
         for _ in range(_REVIEWS):
             terms = self._networks.review(window, plan)

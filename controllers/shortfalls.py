@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equiwatt.controllers.models.balances import dating
-from equiwatt.controllers.models.stores import burnt_kw
+from equiwatt.controllers.models.delay import dating
+from equiwatt.controllers.models.retention import burnt_kw
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Plan
 from equiwatt.scenarios.spec.devices import Building, Chiller, Store
@@ -37,7 +37,7 @@ def _heat_balance(window: Window, plan: Plan) -> Iterator[str]:
         by_delay_kw[network.heat_delays_s.get(str(scenario.devices[name].junction), 0.0)] += draw_kw
     site_kw = np.zeros(window.steps) + network.heat_loss_kw + network.heat_storing_kw
     for delay_s, draw_kw in by_delay_kw.items():
-        site_kw += dating(window.edges_s, delay_s) @ draw_kw
+        site_kw += dating(window.edges_s, delay_s) @ draw_kw if delay_s else draw_kw
     least_kw = _ROUNDING * max((np.abs(draw_kw).max() for draw_kw in draws_kw.values()), default=0.0) + 1e-3
     for party, lacking_kw in plan.details.get("lacking_heat_kw", {scenario.host: site_kw}).items():
         if gap := _gap(window, lacking_kw, least_kw):

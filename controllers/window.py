@@ -2,18 +2,24 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from equiwatt.controllers.optim.banded import Banded
+from equiwatt.inputs.site import Extensions
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array, Json, Plan, Signals
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.scenario import Scenario
+
+Problems = dict[str, Callable[[], Any]]  # by party or player: what writes its problem as a Pyomo model
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class Window:
     guess: Plan | None = None  # a plan for this very horizon that the networks sent back: a better start
     deadline: float = math.inf  # on `time.monotonic`
     models_folder: Path | None = None  # where to write each follower's problem, if anywhere
+    problems: Problems | None = None  # for the game to fill, if anyone wants them
+    extensions: Extensions = field(default_factory=dict)
 
     @property
     def steps(self) -> int:
@@ -58,10 +66,24 @@ class Window:
         """Length of each step."""
         return np.diff(self.edges_s) / 3600
 
+    def each_step(self, value: Array | float) -> Array:
+        return np.zeros(self.steps) + value
+
+    @cached_property
+    def starts(self) -> list[datetime]:
+        """Of each step, on the local clock."""
+        return [self.scenario.time.local(edge_s) for edge_s in self.edges_s[:-1].tolist()]
+
+    @cached_property
+    def day_hours(self) -> Banded:
+        """Days × steps: the length of each step, in the row of its local day."""
+        _, rows = np.unique(self.days, return_inverse=True)
+        return Banded.of(rows, np.arange(self.steps), self.hours, (rows.max() + 1, self.steps))
+
     @cached_property
     def days(self) -> NDArray[np.int64]:
         """Local day of each step, counted from 0."""
-        dates = np.array([self.scenario.time.local(int(edge)).toordinal() for edge in self.edges_s[:-1]])
+        dates = np.array([start.toordinal() for start in self.starts])
         return np.asarray(dates - dates[0])
 
     @cached_property

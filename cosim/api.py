@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from equiwatt.inputs.site import Site
+from equiwatt.inputs.site import Extensions, Site
 from equiwatt.results.plain import plain
 from equiwatt.results.results import Results
 from equiwatt.scenarios.reading.draft import as_written
@@ -46,13 +46,17 @@ def solve(
     *,
     models: str | Path | None = None,
     game: "Game | None" = None,
+    extend: Extensions | None = None,
     forecaster: "Forecaster | None" = None,
 ) -> Solution:
     """Play one game over one horizon, with no plant. Raises `PlanningError` if there is no plan.
 
-    `models` is a folder for each follower's problem, as LP files.
+    `models` is a folder for each follower's problem, as LP files. `extend` holds, by party, a function that
+    adds constraints or costs to its Pyomo block.
     """
-    solution = solve_site(_site(site, game), None if models is None else Path(models), game, forecaster)
+    solution = solve_site(
+        _site(site, game, extend), None if models is None else Path(models), game, forecaster
+    )
     for note in solution.plan.details.get("notes", []):
         _log.warning("%s", note)
     return solution
@@ -67,6 +71,7 @@ def run(
     allow_fmu: bool = False,
     progress: bool = True,
     game: "Game | None" = None,
+    extend: Extensions | None = None,
     forecaster: "Forecaster | None" = None,
     simulators: "OutsideSimulators | None" = None,
 ) -> Results:
@@ -81,7 +86,7 @@ def run(
     from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.runner import run_site
 
-    site = cleared_to_run(_site(site, game), allow_fmu)
+    site = cleared_to_run(_site(site, game, extend), allow_fmu)
     folder = choose_folder(site, resume) if out is None else Path(out)
     with progress_bar(str(folder)) if progress else nullcontext() as bar:
         parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
@@ -101,10 +106,14 @@ def _as_json(value: Any) -> Any:
     return converted
 
 
-def _site(site: Site | ScenarioSource, game: "Game | None") -> Site:
-    if isinstance(site, Site):
-        return site
-    return _announced(checked_site(site, own_game=game is not None))
+def _site(site: Site | ScenarioSource, game: "Game | None", extend: Extensions | None) -> Site:
+    if not isinstance(site, Site):
+        site = _announced(checked_site(site, own_game=game is not None))
+    if extend is not None:
+        if not isinstance(extend, Mapping) or not all(map(callable, extend.values())):
+            raise TypeError('extend is a dictionary of functions by party, such as {"home": add_my_limit}')
+        site = replace(site, extensions=dict(extend))
+    return site
 
 
 def _announced(site: Site) -> Site:

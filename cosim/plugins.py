@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.forecasting.forecasts import PLUGGED_FORECASTERS
 from equiwatt.controllers.games import GAMES, PLUGGED_GAMES
-from equiwatt.controllers.models.devices import Context, plan_device
-from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.models.devices import device_recipe
+from equiwatt.controllers.models.plugged import pyomo_recipe, vector_recipe
+from equiwatt.controllers.models.vectors import Context, Expr
 from equiwatt.controllers.window import Game, Window
 from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.inputs.site import Site
@@ -59,14 +61,18 @@ def register_device(
     kind: type[Kind],
     *,
     simulate: Callable[[Kind, Step], dict[str, float]],
-    plan: Callable[[Kind, Context], dict[str, Expr]],
+    pyomo: Callable[[Kind, Any, Context], None] | None = None,
+    plan: Callable[[Kind, Context], dict[str, Expr]] | None = None,
     initial: Callable[[Kind], dict[str, float]] | None = None,
 ) -> None:
     """Let scenarios have devices of this kind.
 
-    `simulate` is its plant model, and `plan` its planning model. `initial` gives its `states` at the start,
-    which are otherwise zero.
+    `simulate` is its plant model, and `pyomo` writes its planning model on a Pyomo block. In place of
+    `pyomo`, `plan` can write it with `Expr`. `initial` gives its `states` at the start, which are otherwise
+    zero.
     """
+    if (pyomo is None) == (plan is None):
+        raise TypeError("give the planning model either as pyomo= or as plan=")
     if len(kind_names(kind)) != 1:
         raise ValueError(f'{kind.__name__} must name its kind, as in `kind: Literal["my_device"]`')
     if unknown := {*kind.states, *kind.profiles} - {*kind.signals}:
@@ -74,7 +80,10 @@ def register_device(
     own_names = [name for own in OWN_KINDS for name in kind_names(own)]
     _claim("device kind", kind_names(kind)[0], kind, own_names, _KINDS)
     simulate_device.register(kind, _checked(simulate))
-    plan_device.register(kind, plan)
+    if pyomo:
+        device_recipe.register(kind, partial(pyomo_recipe, pyomo))
+    if plan:
+        device_recipe.register(kind, partial(vector_recipe, plan))
     if initial:
         initial_states.register(kind, initial)
     extend_schema(_KINDS.values(), PLUGGED_FORECASTERS)

@@ -7,9 +7,10 @@ equiwatt run examples/street.yaml --plugin examples/own_device.py --set 'devices
 from typing import Literal
 
 import numpy as np
+import pyomo.environ as pyo
 from pydantic import PositiveFloat
 
-from equiwatt.plugins import Context, Device, Expr, Series, Step, register_device
+from equiwatt.plugins import Context, Device, Series, Step, register_device
 
 
 class WaterTower(Device):
@@ -33,15 +34,15 @@ def simulate(tower: WaterTower, step: Step) -> dict[str, float]:
     return {"p_kw": p_kw, "outflow_kw": outflow_kw, "level_kwh": max(unpumped_kwh + p_kw * step.hours, 0)}
 
 
-def plan(tower: WaterTower, context: Context) -> dict[str, Expr]:
-    p_kw = context.decision("p_kw", 0, tower.pump_max_kw)
-    empty = np.zeros(context.window.steps)
-    level_kwh = context.block.variable(f"{context.name}.level_kwh", empty, tower.capacity_kwh)
-    before_kwh = level_kwh.delayed(context.measured("level_kwh", 0))
-    context.block.equal(
-        level_kwh, before_kwh + (p_kw - context.forecast("outflow_kw")) * context.window.hours
-    )
-    return {"p_kw": p_kw, "level_kwh": level_kwh}
+def plan(tower: WaterTower, block: pyo.Block, context: Context) -> None:
+    outflow_kw, hours = context.forecast("outflow_kw"), context.window.hours
+    block.p_kw = pyo.Var(block.steps, bounds=(0, tower.pump_max_kw))
+    block.level_kwh = pyo.Var(block.steps, bounds=(0, tower.capacity_kwh))
+
+    @block.Constraint(block.steps)
+    def water_balance(b, t):
+        before_kwh = b.level_kwh[t - 1] if t else context.measured("level_kwh", 0)
+        return b.level_kwh[t] == before_kwh + (b.p_kw[t] - outflow_kw[t]) * hours[t]
 
 
-register_device(WaterTower, simulate=simulate, plan=plan)
+register_device(WaterTower, simulate=simulate, pyomo=plan)

@@ -1,8 +1,9 @@
 """A scenario with its files read and its series laid on one time grid."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from equiwatt.inputs.series.curves import Curve
 from equiwatt.inputs.series.reading import Reading
@@ -13,6 +14,10 @@ from equiwatt.scenarios.spec.scenario import Scenario
 if TYPE_CHECKING:
     from equiwatt.networks.feeder.model import FeederModel
     from equiwatt.networks.heat.model import HeatModel
+
+
+# By party: a user's function that adds constraints or costs to its Pyomo block.
+Extensions = Mapping[str, Callable[[Any], object]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +41,7 @@ class Site:
     allow_fmu: bool = False  # the user has said so, which no scenario can
     # How each series from a file was understood, and its values, by scenario key.
     readings: dict[str, tuple[Reading, Curve]] = field(default_factory=dict)
+    extensions: Extensions = field(default_factory=dict)
 
     def __repr__(self) -> str:
         spec = self.scenario

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 
+from equiwatt.controllers.models.size import size_problems
+from equiwatt.controllers.optim.solvers import solver_problems
 from equiwatt.controllers.window import Game
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
@@ -25,7 +27,11 @@ def game_problems(scenario: Scenario) -> list[Problem]:
         close = difflib.get_close_matches(name, names, 1)
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
         return [Problem("market.game", f"there is no game {name!r}; {hint}")]
-    return list(_module(name).problems(scenario))
+    return [
+        *size_problems(scenario),
+        *solver_problems(scenario.market.solver),
+        *_module(name).problems(scenario),
+    ]
 
 
 def make_game(site: Site) -> Game:

@@ -3,10 +3,7 @@
 import numpy as np
 
 from equiwatt.controllers.games.baselines import baseline_plan, party_models
-from equiwatt.controllers.models.balances import (
-    close_site,
-)
-from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.models.balances import close_site
 from equiwatt.controllers.window import Window
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
@@ -20,17 +17,16 @@ class Central:
     def play(self, window: Window) -> Plan:
         host, *others = models = party_models(window, followers=[])
         close_site(models)
-        point = np.zeros(host.block.program.size)
-        claim = Claim.solved([model.block for model in models], point)
-        plan = baseline_plan(window, models, point, {"planner": claim})
+        plan = baseline_plan(window, {"planner": models})
 
         buy, sell, heat = (window.tariffs[key] for key in ("grid_buy", "grid_sell", "heat"))
         for model in others:
-            net_kw = model.p_kw.value(point)
-            per_h = net_kw * np.where(net_kw > 0, buy, sell) + model.heat_kw.value(point) * heat
-            plan.payoffs[model.block.name] -= float(per_h @ window.hours)
-            plan.payoffs[host.block.name] += float(per_h @ window.hours)
-            plan.supplies.append(Supply(model.block.name, "electricity", host.block.name, buy, sell))
+            own = [plan.schedules[name] for name in model.devices]
+            net_kw, heat_kw = (sum((each[flow] for each in own), 0 * buy) for flow in ("p_kw", "heat_kw"))
+            per_h = net_kw * np.where(net_kw > 0, buy, sell) + heat_kw * heat
+            plan.payoffs[model.name] -= float(per_h @ window.hours)
+            plan.payoffs[host.name] += float(per_h @ window.hours)
+            plan.supplies.append(Supply(model.name, "electricity", host.name, buy, sell))
         return plan
 
 

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from equiwatt.controllers.models.balances import (
-    close_site,
-)
+from equiwatt.controllers.models.balances import close_site
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
-from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply
@@ -16,8 +14,8 @@ from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply
 class Rates:
     """What a party pays for what it draws, and earns for what it feeds. The first is never the lower."""
 
-    buy: Expr | Array
-    sell: Expr | Array
+    buy: Flow | Array
+    sell: Flow | Array
 
 
 class PostedPrices:
@@ -25,11 +23,11 @@ class PostedPrices:
 
     def __init__(self, window: Window) -> None:
         self.window, self.host = window, window.scenario.host
-        self.problem = PricingProblem(self.host)
+        self.problem = PricingProblem(self.host, window.steps)
         self._models = [PartyModel(self.problem.leader, window, [self.host], follower=False)]
         self._rates: list[tuple[str, Carrier, Rates]] = []
 
-    def curve(self, name: str, lowest: str, highest: str) -> Expr:
+    def curve(self, name: str, lowest: str, highest: str) -> Flow:
         """A price for the host to choose, between two of the tariffs."""
         return self.problem.curve(name, self.window.tariffs[lowest], self.window.tariffs[highest])
 
@@ -39,15 +37,9 @@ class PostedPrices:
         self._bill(model, "electricity", model.p_kw, electricity)
         self._bill(model, "heat", model.heat_kw, heat)
 
-    def _bill(self, model: PartyModel, carrier: Carrier, net_kw: Expr, rates: Rates) -> None:
-        block = model.block
-        self._rates.append((block.name, carrier, rates))
-        if rates.buy is rates.sell:
-            self.problem.bill(block, rates.buy, net_kw * model.hours)
-        else:
-            bought_kw, sold_kw = model.split(carrier, net_kw)
-            self.problem.bill(block, rates.buy, bought_kw * model.hours)
-            self.problem.bill(block, rates.sell, sold_kw * -model.hours)
+    def _bill(self, model: PartyModel, carrier: Carrier, net_kw: Flow, rates: Rates) -> None:
+        self._rates.append((model.name, carrier, rates))
+        model.pay(carrier, net_kw, rates.buy, rates.sell, to=self.problem.leader)
 
     def close(self) -> PricingProblem:
         """Have the host balance electricity with the grid, and heat with its own plant."""
@@ -56,18 +48,12 @@ class PostedPrices:
 
     def plan(self) -> Plan:
         found = find_equilibrium(self.close(), self.window)
-        point = found.point
+        values = found.values
         return Plan(
             self.window.edges_s,
-            checked_schedules(self._models, point),
+            checked_schedules(self._models, values),
             supplies=[
-                Supply(
-                    party,
-                    carrier,
-                    self.host,
-                    Expr.of(rates.buy).value(point),
-                    Expr.of(rates.sell).value(point),
-                )
+                Supply(party, carrier, self.host, values[rates.buy], values[rates.sell])
                 for party, carrier, rates in self._rates
             ],
             prices=found.prices,

@@ -1,7 +1,5 @@
 """The `tariff` baseline: no market."""
 
-import numpy as np
-
 from equiwatt.controllers.games.baselines import baseline_plan, party_models
 from equiwatt.controllers.models.balances import (
     close_heat,
@@ -10,7 +8,6 @@ from equiwatt.controllers.models.balances import (
     heat_to_make_kw,
     pay_tariffs,
 )
-from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.window import Window
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
@@ -31,16 +28,12 @@ class Tariff:
         host, *others = models = party_models(window, alone)
         for model in others:
             pay_tariffs(model, host)
-        close_with_grid(host, host.p_kw + electric_loss_kw(window, models))
-        close_heat(host, heat_to_make_kw(window, models))
-
-        players = [[model.block] for model in others if model.block.name in alone]
-        players.append([model.block for model in models if model.block.name not in alone])
-        point, claims = np.zeros(host.block.program.size), {}
-        for blocks in players:
-            window.check_deadline()
-            claims[blocks[0].name] = Claim.solved(blocks, point)
-        return baseline_plan(window, models, point, claims)
+        close_with_grid(host, host.p_kw, electric_loss_kw(host, models))
+        close_heat(host, heat_to_make_kw(host, models))
+        teams = {model.name: [model] for model in others if model.name in alone}
+        return baseline_plan(
+            window, teams | {host.name: [model for model in models if model.name not in teams]}
+        )
 
 
 def _sells_heat(window: Window, party: str) -> bool:

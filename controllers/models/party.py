@@ -6,16 +6,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equiwatt.controllers.models.devices import Context, plan_device
-from equiwatt.controllers.optim.expression import Expr
-from equiwatt.controllers.optim.program import Block
+from equiwatt.controllers.models.devices import Outlook, device_recipe
+from equiwatt.controllers.models.extension import ExtendedParty
+from equiwatt.controllers.models.terms import bill, gas_bill, no_feed_in, one_price_bill, soft_limit
+from equiwatt.controllers.optim.matrices import Values
+from equiwatt.controllers.optim.program import Part, Player
+from equiwatt.controllers.optim.recipe import Flow, total
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import FLOWS, Array
-from equiwatt.scenarios.spec.devices import Converter, HeatTank, Renewable
+from equiwatt.scenarios.spec.devices import (
+    Building,
+    Chiller,
+    Converter,
+    Device,
+    HeatLoad,
+    HeatTank,
+    Renewable,
+)
 
 # Limits that the plan may be unable to keep cost this many typical prices for each kWh beyond them.
-_NETWORK_PENALTY = 10.0
+NETWORK_PENALTY = 10.0
 _CONTRACT_PENALTY = 100.0
 
 
@@ -24,11 +35,11 @@ class _Promise:
     party: str
     key: str
     limit_kw: float
-    excess_kw: Expr
+    excess_kw: Flow
 
 
 class PartyModel:
-    """Writes the devices of `owners` into `block`, with every cost but the bills for electricity and heat.
+    """Gives `player` the devices of `owners`, with every cost but the bills for electricity and heat.
 
     A follower has its ties broken, so that its answer to prices is unique. `forecasts` and `probability`
     serve a party that is modelled once for each scenario. The connection limits of the host, and of an
@@ -37,7 +48,7 @@ class PartyModel:
 
     def __init__(
         self,
-        block: Block,
+        player: Player,
         window: Window,
         owners: Sequence[str],
         *,
@@ -46,82 +57,98 @@ class PartyModel:
         probability: float = 1.0,
         heads_community: bool = False,
     ) -> None:
-        self.block, self.window, self.owners = block, window, list(owners)
+        self.player, self.window, self.owners = player, window, list(owners)
+        player.owners += [owner for owner in owners if owner not in player.owners]
+        self.name = owners[0] if len(owners) == 1 else player.name
         self.hours = window.hours * probability
         self.devices = window.devices_of(*owners)
-        tie_price = window.scenario.market.tie_break * window.price_scale if follower else 0.0
-        forecasts = window.forecasts if forecasts is None else forecasts
-        self.signals = {
-            name: plan_device(device, Context(name, block, window, self.hours, forecasts, tie_price))
-            for name, device in self.devices.items()
-        }
-        self.p_kw, self.heat_kw = self.total("p_kw"), self.total("heat_kw")
+        self.signals: dict[str, dict[str, Flow]] = {}
+        self._device_parts: dict[str, list[Part]] = defaultdict(list)
         self._promises: list[_Promise] = []
-        self._buy_gas()
-        self._keep_network_limits()
+        tie_price = window.scenario.market.tie_break * window.price_scale if follower else 0.0
         for owner in owners:
+            self._add_devices(
+                owner, window.forecasts if forecasts is None else forecasts, probability, tie_price
+            )
+            if (gas_kw := self.total("gas_kw", owner)).ports:
+                player.add(gas_bill, owner, net_kw=gas_kw, price=window.tariffs["gas"], hours=self.hours)
             if owner != window.scenario.host and not heads_community:
                 self.keep_connection_limits(owner, self.total("p_kw", owner))
+        self.p_kw, self.heat_kw = self.total("p_kw"), self.total("heat_kw")
+        self._keep_power_limits()
+        self._keep_heat_limits()
 
-    def total(self, flow: str, owner: str | None = None) -> Expr:
-        return Expr.total(
-            (
-                signals[flow]
-                for name, signals in self.signals.items()
-                if flow in signals and owner in (None, self.devices[name].owner)
-            ),
-            self.window.steps,
+    def total(self, flow: str, owner: str | None = None) -> Flow:
+        names = self.devices if owner is None else self.window.devices_of(owner)
+        return total(
+            (self.signals[name][flow] for name in names if flow in self.signals[name]), self.window.steps
         )
 
-    def by_place(self, flow: str) -> dict[tuple[str, str | None], Expr]:
-        """Net `p_kw` by owner and bus, or net `heat_kw` by owner and junction."""
-        scenario = self.window.scenario
-        groups: dict[tuple[str, str | None], list[Expr]] = defaultdict(list)
+    def by_place(self, flow: str) -> dict[tuple[str, str | None], Flow]:
+        """Net `p_kw` by owner and feed point, or net `heat_kw` by owner and junction."""
+        groups: dict[tuple[str, str | None], list[Flow]] = defaultdict(list)
         for name, device in self.devices.items():
             if flow in self.signals[name]:
-                junction = device.junction if scenario.heat_network else None
-                groups[device.owner, device.bus if flow == "p_kw" else junction].append(
-                    self.signals[name][flow]
-                )
-        return {key: Expr.total(flows, self.window.steps) for key, flows in groups.items()}
+                place = device.feed_point if flow == "p_kw" else self._junction(device)
+                groups[device.owner, place].append(self.signals[name][flow])
+        return {key: total(flows, self.window.steps) for key, flows in groups.items()}
 
-    def split(self, name: str, net_kw: Expr) -> tuple[Expr, Expr]:
-        """What is bought and what is sold. They exclude each other wherever buying is the dearer."""
-        sold = self.block.positive_part(f"{self.block.name}.{name}_sold_kw", -net_kw)
-        return net_kw + sold, sold
+    def pay(
+        self, what: str, net_kw: Flow, buy: Flow | Array, sell: Flow | Array, to: Player | None = None
+    ) -> Part:
+        """Add a bill for a net draw. Without `to`, the money leaves the site."""
+        key, terms = f"{self.name} {what}", {"net_kw": net_kw, "hours": self.hours}
+        if buy is sell:
+            return self.player.add(one_price_bill, key, payee=to, price=buy, **terms)
+        return self.player.add(bill, key, payee=to, buy_price=buy, sell_price=sell, **terms)
 
-    def trade_at(self, name: str, net_kw: Expr, buy_price: Array, sell_price: Array) -> None:
-        """Pay for a net draw at prices that are fixed."""
-        bought, sold = self.split(name, net_kw)
-        self.block.cost((bought * buy_price - sold * sell_price) * self.hours)
+    def limit(
+        self, name: str, power_kw: Flow, direction: int, limit_kw: Array | float, penalty: Array | float
+    ) -> Flow:
+        """Keep direction × power below a limit, at `penalty` typical prices for each kWh beyond.
 
-    def keep_connection_limits(self, owner: str, net_kw: Expr) -> None:
+        Returns that excess.
+        """
+        limit_kw = self.window.each_step(limit_kw)
+        if not (limited := np.isfinite(limit_kw)).any():
+            return Flow()
+        return self.player.add(
+            soft_limit,
+            name,
+            power_kw=power_kw,
+            direction=limited * float(direction),
+            limit_kw=np.where(limited, limit_kw, 0.0),
+            price=self.window.each_step(penalty * self.window.price_scale),
+            hours=self.hours,
+        )["excess_kw"]
+
+    def keep_connection_limits(self, owner: str, net_kw: Flow) -> None:
         """Hold a party's purchases and sales to its `import_max_kw` and `export_max_kw`. See `check`."""
         party = self.window.scenario.parties[owner]
         for key, limit_kw, sign in (("import", party.import_max_kw, 1), ("export", party.export_max_kw, -1)):
             if limit_kw is not None:
-                excess = self._penalise(f"{owner}.{key}", net_kw * sign, limit_kw, _CONTRACT_PENALTY)
-                self._promises.append(_Promise(owner, f"{key}_max_kw", limit_kw, excess))
+                excess_kw = self.limit(f"{owner} {key}", net_kw, sign, limit_kw, _CONTRACT_PENALTY)
+                self._promises.append(_Promise(owner, f"{key}_max_kw", limit_kw, excess_kw))
 
-    def check(self, point: Array) -> None:
+    def check(self, values: Values) -> None:
         """Raise if a connection limit could not be kept."""
         for promise in self._promises:
-            excess_kw = promise.excess_kw.value(point)
-            size_kw = np.abs(self.block.program.range(promise.excess_kw)).max() + promise.limit_kw
+            excess_kw = values[promise.excess_kw]
+            size_kw = np.abs(values.matrices.range(promise.excess_kw)).max() + promise.limit_kw
             broken = np.flatnonzero(excess_kw > 1e-5 * size_kw)
             if len(broken):
-                when = self.window.scenario.time.local(int(self.window.edges_s[broken[0]]))
                 raise PlanningError(
                     f"{promise.party} cannot keep to its {promise.key} of {promise.limit_kw:g} kW: at "
-                    f"{when:%Y-%m-%d %H:%M} its best plan is {excess_kw[broken[0]]:.3g} kW beyond that"
+                    f"{self.window.starts[broken[0]]:%Y-%m-%d %H:%M} its best plan is "
+                    f"{excess_kw[broken[0]]:.3g} kW beyond that"
                 )
 
-    def schedules(self, point: Array) -> dict[str, dict[str, Array]]:
+    def schedules(self, values: Values) -> dict[str, dict[str, Array]]:
         """Each device's flows, setpoints and states at a solution."""
         schedules = {}
         for name, signals in self.signals.items():
             schedule = {flow: np.zeros(self.window.steps) for flow in FLOWS}
-            schedule |= {signal: expr.value(point) for signal, expr in signals.items()}
+            schedule |= {signal: values[flow] for signal, flow in signals.items()}
             device = self.devices[name]
             if isinstance(device, Renewable):  # unless it is to be curtailed, let it beat its forecast
                 curtailing = schedule["curtailed_kw"] > 1e-4 * device.p_max_kw
@@ -129,51 +156,75 @@ class PartyModel:
             schedules[name] = schedule
         return schedules
 
-    def _buy_gas(self) -> None:
-        for owner in self.owners:
-            bought = self.block.positive_part(f"{owner}.gas_kw", self.total("gas_kw", owner))
-            self.block.cost(bought * (self.hours * self.window.tariffs["gas"]))
+    def device_costs(self, values: Values, owner: str) -> float:
+        """An owner's upkeep and discomfort, less the worth of what it consumes. Energy is not among them."""
+        return sum(values.money_of(part) for part in self._device_parts[owner])
 
-    def _keep_network_limits(self) -> None:
-        scenario, network = self.window.scenario, self.window.network
-        if network.power_limits_kw:
-            # A sure breach now is worse than one that is only forecast.
-            penalty = _NETWORK_PENALTY * np.where(np.arange(self.window.steps) == 0, 2.0, 1.0)
-            for (owner, bus), net_kw in self.by_place("p_kw").items():
-                if bus is not None and (owner, bus) in network.power_limits_kw:
-                    low_kw, high_kw = network.power_limits_kw[owner, bus]
-                    self._penalise(f"{owner}.{bus}.above", net_kw, high_kw, penalty)
-                    self._penalise(f"{owner}.{bus}.below", -net_kw, -low_kw, penalty)
+    def _add_devices(
+        self, owner: str, forecasts: Mapping[str, Array], probability: float, tie_price: float
+    ) -> None:
+        window, devices = self.window, self.window.devices_of(owner)
+        recipes = {
+            name: device_recipe(device, Outlook(name, window, self.hours, forecasts, tie_price))
+            for name, device in devices.items()
+        }
+        if owner in window.extensions:
+            whole = ExtendedParty(window, owner, recipes, probability)
+            parts = [self.player.add_recipe("party", owner, whole.recipe)]
+            self.signals |= {
+                name: signals_of(devices[name], parts[0], whole.prefixes[name]) for name in devices
+            }
+        else:
+            parts = [self.player.add_recipe("device", name, recipe) for name, recipe in recipes.items()]
+            self.signals |= {part.key: signals_of(devices[part.key], part) for part in parts}
+        self._device_parts[owner] = parts
+
+    def _junction(self, device: Device) -> str | None:
+        return device.junction if self.window.scenario.heat_network else None
+
+    def _keep_power_limits(self) -> None:
+        limits_kw = self.window.network.power_limits_kw
+        # A sure breach now is worse than one that is only forecast.
+        penalty = NETWORK_PENALTY * np.where(np.arange(self.window.steps) == 0, 2.0, 1.0)
+        for (owner, place), net_kw in self.by_place("p_kw").items() if limits_kw else ():
+            if place is not None and (owner, place) in limits_kw:
+                low_kw, high_kw = limits_kw[owner, place]
+                self.limit(f"{owner} draw at {place}", net_kw, 1, high_kw, penalty)
+                self.limit(f"{owner} feed at {place}", net_kw, -1, -low_kw, penalty)
+
+    def _keep_heat_limits(self) -> None:
+        limits_kw, devices = self.window.network.heat_limits_kw, self.devices.values()
+        feeding = {
+            (device.owner, self._junction(device))
+            for device in devices
+            if "heat" in device.carriers and not isinstance(device, HeatLoad | Building | Chiller)
+        }
         # Only a tank or a ramp can force a consumer to make more heat than it uses.
         may_be_forced = any(
             isinstance(device, HeatTank) or (isinstance(device, Converter) and device.ramp_down_kw_per_h)
-            for device in self.devices.values()
+            for device in devices
         )
         for (owner, junction), net_kw in self.by_place("heat_kw").items():
-            if junction in network.heat_limits_kw:
-                limit_kw = network.heat_limits_kw[junction]
-                self._penalise(f"{owner}.{junction}.heat", net_kw, limit_kw, _NETWORK_PENALTY)
-            if scenario.parties[owner].role == "consumer":
+            if junction in limits_kw:
+                self.limit(f"{owner} heat at {junction}", net_kw, 1, limits_kw[junction], NETWORK_PENALTY)
+            if self.window.scenario.parties[owner].role == "consumer" and (owner, junction) in feeding:
                 if may_be_forced:
-                    self._penalise(f"{owner}.{junction}.feed_in", -net_kw, 0.0, _NETWORK_PENALTY)
+                    self.limit(f"{owner} heat fed at {junction}", net_kw, -1, 0.0, NETWORK_PENALTY)
                 else:
-                    self.block.at_most(-net_kw, 0.0)
-
-    def _penalise(
-        self, name: str, power_kw: Expr, limit_kw: Array | float, typical_prices: Array | float
-    ) -> Expr:
-        highest_kw = self.block.program.range(power_kw)[1]
-        binding = (highest_kw > limit_kw).astype(float)
-        excess_kw = (power_kw - np.minimum(limit_kw, highest_kw)) * binding
-        excess_kw = self.block.positive_part(f"{name}_excess_kw", excess_kw)
-        self.block.cost(excess_kw * (self.hours * typical_prices * self.window.price_scale), real=False)
-        return excess_kw
+                    self.player.add(no_feed_in, f"{owner} at {junction}", heat_kw=net_kw)
 
 
-def checked_schedules(models: Sequence[PartyModel], point: Array) -> dict[str, dict[str, Array]]:
+def signals_of(device: Device, part: Part, prefix: str = "") -> dict[str, Flow]:
+    """The components of a device's block that are named as its signals, and its other expressions."""
+    others = [name.removeprefix(prefix) for name in part.template.expressions if name.startswith(prefix)]
+    names = dict.fromkeys([*FLOWS, *device.setpoints, *device.signals, *others])
+    return {name: part[prefix + name] for name in names if prefix + name in part}
+
+
+def checked_schedules(models: Sequence[PartyModel], values: Values) -> dict[str, dict[str, Array]]:
     """The schedules of all their devices. Raises `PlanningError` if a connection limit is broken."""
     schedules: dict[str, dict[str, Array]] = {}
     for model in models:
-        model.check(point)
-        schedules |= model.schedules(point)
+        model.check(values)
+        schedules |= model.schedules(values)
     return schedules

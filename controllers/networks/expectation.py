@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from equiwatt.controllers.models.devices import Context, plan_device
-from equiwatt.controllers.optim.program import Program
+from equiwatt.controllers.models.ranges import signal_ranges
+from equiwatt.controllers.models.retention import start_soc
 from equiwatt.controllers.window import NetworkTerms, Window, regrid
 from equiwatt.scenarios.messages import Array, Plan
 from equiwatt.scenarios.spec.devices import (
@@ -82,26 +82,24 @@ class Reach:
 
 def reach_of(window: Window, names: list[str]) -> Reach:
     """Taken from the devices' planning models, so that no limit asks for more than a game can give."""
-    scenario, program = window.scenario, Program()
+    scenario = window.scenario
     unlimited = (np.full(window.steps, -np.inf), np.full(window.steps, np.inf))
-    places = {(device.owner, str(device.bus)): unlimited for device in scenario.devices.values()}
+    places = {(device.owner, str(device.feed_point)): unlimited for device in scenario.devices.values()}
     window = replace(window, network=NetworkTerms(power_limits_kw=places))  # renewables may then curtail
     low_kw, high_kw = np.empty((2, 3, len(names), window.steps))
     low_kw[:2], high_kw[:2] = np.inf, -np.inf
-    for row, name in enumerate(names):
+    for row, (name, ranges) in enumerate(signal_ranges(window, names).items()):
         device = scenario.devices[name]
-        context = Context(name, program.block(name), window, window.hours, window.forecasts, 0.0)
-        signals = plan_device(device, context)
-        low, high = program.range(signals["p_kw"])
+        low, high = ranges["p_kw"]
         if isinstance(device, Store):
-            soc = context.measured("soc", device.soc_initial)
+            soc = start_soc(window, name, device)
             full_kw = device.capacity_kwh / window.hours[0]
             low[0] = max(low[0], min(device.soc_min - soc, 0) * full_kw * device.discharge_efficiency)
             high[0] = min(high[0], max(device.soc_max - soc, 0) * full_kw / device.charge_efficiency)
             low_kw[:2, row], high_kw[:2, row] = (0 * low, low), (0 * high, high)
         elif isinstance(device, ElectricLoad):
-            demand = np.maximum(context.forecast("demand_kw"), 0)
-            down, up = program.range(signals["shift_kw"])
+            demand = np.maximum(window.forecasts[f"{name}.demand_kw"], 0)
+            down, up = ranges["shift_kw"]
             low_kw[:2, row], high_kw[:2, row] = (demand, demand + down), (demand, demand + up)
         elif isinstance(device, Converter):
             low_kw[1, row], high_kw[1, row] = low, np.minimum(high, 0)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from equiwatt.controllers.optim.program import compile_blocks
 from equiwatt.controllers.optim.qp import Solution, Solver, solve
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.risk import Risk
@@ -32,23 +31,25 @@ class Bilevel:
     """
 
     def __init__(self, problem: PricingProblem) -> None:
-        blocks = list(problem.followers.values())
-        self.size = problem.program.size
-        self.price_columns = problem.limits.columns
-        self.leader_columns = np.concatenate([block.columns for block in problem.leader_blocks])
-        self.risk = Risk(problem) if problem.risk_weight and len(problem.branches) > 1 else None
-        own = [block.columns for block in blocks]
-        self.follower_columns = np.concatenate([self.price_columns[:0], *own])
-        self.ranges = problem.program.low.copy(), problem.program.high.copy()
+        matrices, players = problem.matrices, list(problem.followers.values())
+        self.matrices, self.size = matrices, matrices.size
+        self.price_columns, self.leader_columns = map(matrices.columns, (problem.limits, problem.leader))
+        self.follower_columns = matrices.columns(*players)
+        own = [matrices.columns(player) for player in players]
+        self.ranges = matrices.low, matrices.high
 
-        self.limits = compile_blocks([problem.limits]).over(self.price_columns)
-        self.leader = compile_blocks(problem.leader_blocks)
-        matrix, fixed = problem.bill_matrix()
-        self.bills = matrix[self.price_columns][:, self.follower_columns]
-        self.fixed_bills = fixed[self.price_columns]
+        nothing = np.zeros(self.size)
+        self.limits = matrices.qp([problem.limits], nothing)
+        self.leader = matrices.qp([problem.leader])
+        self.bills = matrices.bills(problem.leader)[self.price_columns][:, self.follower_columns]
+        self.fixed_bills = -self.leader.linear[self.price_columns]
+        self.leader.linear[self.price_columns] = 0.0
         self._charges = sparse.csr_array(self.bills.T)
+        self.risk = (
+            Risk(problem, self.leader) if problem.risk_weight and len(problem.probabilities) > 1 else None
+        )
 
-        in_money = compile_blocks(blocks or [problem.program.block("")]).over(self.follower_columns)
+        in_money = matrices.qp(players, nothing)
         sizes = (
             np.abs(in_money.linear) + in_money.squares + abs(self._charges) @ np.ones(len(self.fixed_bills))
         )
@@ -62,7 +63,7 @@ class Bilevel:
             in_money, squares=in_money.squares / self.units, linear=in_money.linear / self.units, offset=0.0
         )
         self._follower_solver = Solver(self.followers, 1.0, _ANSWER_TOLERANCE)
-        self._dispatch = self.leader.over(self.leader_columns)
+        self._dispatch = matrices.qp([problem.leader], nothing)
         self._dispatch_solver = Solver(self._dispatch)
 
     def charges(self, prices: Array) -> Array:

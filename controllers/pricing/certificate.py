@@ -1,14 +1,18 @@
 """Proof that nobody gains by leaving a plan, from a solver that had no part in making it."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pyomo.core as pyo
 
+from equiwatt.controllers.optim.export import pyomo_model
 from equiwatt.controllers.optim.lp_file import write_models
-from equiwatt.controllers.optim.program import Block, compile_blocks
+from equiwatt.controllers.optim.matrices import Matrices, Values
+from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.qp import Qp, solve, solve_independently
-from equiwatt.controllers.pricing.problem import PricingProblem
+from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
 _SMALLEST_PAYOFF = 1e-2  # of the money at stake in a player's choices: keeps the ratio finite at break-even
@@ -16,39 +20,26 @@ _SMALLEST_PAYOFF = 1e-2  # of the money at stake in a player's choices: keeps th
 
 @dataclass(frozen=True)
 class Claim:
-    """That `choice` is the best solution of a player's own program."""
+    """That what some players jointly choose in `values` is their best answer to all else in it."""
 
-    program: Qp
-    columns: np.ndarray
-    choice: Array
-    payoff: float
+    players: Sequence[Player]
+    values: Values
 
-    @classmethod
-    def of(cls, blocks: list[Block], point: Array) -> "Claim":
-        """For blocks that use no other block's variables."""
-        columns = np.concatenate([block.columns for block in blocks])
-        payoff = -sum(block.real_cost(point) for block in blocks)
-        return cls(compile_blocks(blocks).over(columns), columns, point[columns], payoff)
+    @cached_property
+    def columns(self) -> np.ndarray:
+        return self.values.matrices.columns(*self.players)
 
-    @classmethod
-    def solved(cls, blocks: list[Block], point: Array) -> "Claim":
-        """Solve the blocks with all other variables held at `point`, and enter their choice there."""
-        columns = np.concatenate([block.columns for block in blocks])
-        program = compile_blocks(blocks).over(columns, point)
-        point[columns] = solve(program).x
-        return cls(program, columns, point[columns], -sum(block.real_cost(point) for block in blocks))
+    @cached_property
+    def program(self) -> Qp:
+        return self.values.matrices.qp(self.players, self.values.point)
 
-    @classmethod
-    def of_follower(cls, problem: PricingProblem, name: str, point: Array) -> "Claim":
-        """At the prices in `point`."""
-        claim = cls.of([problem.followers[name]], point)
-        charges, offset = np.zeros(len(point)), claim.program.offset
-        for price, energy_kwh in problem.bills(name):
-            posted = price.value(point)
-            np.add.at(charges, energy_kwh.columns, energy_kwh.weights * posted[:, None])
-            offset += float(posted @ energy_kwh.constant)
-        program = replace(claim.program, linear=claim.program.linear + charges[claim.columns], offset=offset)
-        return replace(claim, program=program, payoff=claim.payoff - problem.billed(name, point))
+    @property
+    def choice(self) -> Array:
+        return self.values.point[self.columns]
+
+    @property
+    def payoff(self) -> float:
+        return self.values.payoff(*self.players)
 
     def regret(self) -> float:
         """An upper limit on the gain from deviating, over the payoff; or how far the choice breaks a limit.
@@ -61,13 +52,37 @@ class Claim:
         relative = gain / max(abs(self.payoff), _SMALLEST_PAYOFF * at_stake)
         return max(relative, self.program.violation(self.choice), 0.0)
 
+    def pyomo(self) -> pyo.ConcreteModel:
+        return pyomo_model(self.players, self.values)
 
-def write_claims(folder: Path, claims: dict[str, Claim], names: list[str]) -> None:
-    """Each player's program as an LP file. `names` are those of the whole program's variables."""
-    write_models(
-        folder,
-        {
-            player: (claim.program, [names[i] for i in claim.columns], claim.program.objective(claim.choice))
-            for player, claim in claims.items()
-        },
-    )
+
+def answer_in_turn(matrices: Matrices, teams: Sequence[Sequence[Player]], window: Window) -> Values:
+    """Each team's best choice, given those of the teams before it."""
+    point = np.zeros(matrices.size)
+    for players in teams:
+        window.check_deadline()
+        point[matrices.columns(*players)] = solve(matrices.qp(players, point)).x
+    return matrices.at(point)
+
+
+def hand_over(
+    window: Window, certified: Mapping[str, Claim], others: Mapping[str, Claim] | None = None
+) -> None:
+    """Give the players' problems to whoever asked for them: as LP files those that are `certified`, and all
+    for Pyomo.
+    """
+    if window.models_folder is not None:
+        models = {
+            name: (
+                claim.program,
+                claim.values.matrices.names(claim.columns),
+                claim.program.objective(claim.choice),
+            )
+            for name, claim in certified.items()
+        }
+        write_models(window.models_folder, models)
+    if window.problems is not None:
+        window.problems.clear()
+        for name, claim in {**(others or {}), **certified}.items():
+            owners = [owner for player in claim.players for owner in player.owners]
+            window.problems.update(dict.fromkeys([*owners, name], claim.pyomo))

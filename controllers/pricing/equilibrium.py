@@ -3,8 +3,9 @@
 import time
 from dataclasses import dataclass
 
+from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
-from equiwatt.controllers.pricing.certificate import Claim, write_claims
+from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.fast import find_prices
 from equiwatt.controllers.pricing.problem import PricingProblem
@@ -17,7 +18,7 @@ from equiwatt.scenarios.messages import Array
 class Equilibrium:
     """Every figure comes from followers solved alone at the posted prices."""
 
-    point: Array
+    values: Values
     prices: dict[str, Array]
     payoffs: dict[str, float]  # without tie-breaks and penalties
     regrets: dict[str, float]  # of the followers
@@ -29,17 +30,15 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     """Starts from the previous plan's prices, if it has a curve of each name."""
     game = Bilevel(problem)
     outcome, bound = _search(problem, game, window)
-    point = outcome.point
-    claims = {name: Claim.of_follower(problem, name, point) for name in problem.followers}
-    if window.models_folder is not None:
-        write_claims(window.models_folder, claims, problem.program.names)
-    earned = sum(problem.billed(name, point) for name in claims)
-    earned -= sum(block.real_cost(point) for block in problem.leader_blocks)
+    values = game.matrices.at(outcome.point)
+    claims = {name: Claim([player], values) for name, player in problem.followers.items()}
+    hand_over(window, claims, {problem.leader.name: Claim([problem.leader], values)})
     scale = 1 + problem.risk_weight  # see `Risk`; a certain profit is its own CVaR
     return Equilibrium(
-        point,
-        {name: curve.value(point) for name, curve in problem.curves.items()},
-        {problem.leader.name: earned} | {name: claim.payoff for name, claim in claims.items()},
+        values,
+        {name: values[curve] for name, curve in problem.curves.items()},
+        {problem.leader.name: values.payoff(problem.leader)}
+        | {name: claim.payoff for name, claim in claims.items()},
         {name: claim.regret() for name, claim in claims.items()},
         outcome.payoff * scale,
         None if bound is None else bound * scale,
@@ -63,4 +62,4 @@ def _search(problem: PricingProblem, game: Bilevel, window: Window) -> tuple[Out
     if market.method == "fast":
         return outcome, None
     time_limit_s = min(market.exact_time_limit, 0.9 * (window.deadline - time.monotonic()))
-    return prove(game, outcome, max(time_limit_s, 0.0), market.exact_gap)
+    return prove(game, outcome, max(time_limit_s, 0.0), market.exact_gap, market.solver)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from equiwatt.controllers.optim.program import compile_blocks
+from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.scenarios.messages import Array
 
@@ -21,19 +21,19 @@ class Risk:
     That is expected profit + L × CVaR, divided by 1 + L so that the search sees money of the usual size.
     """
 
-    def __init__(self, problem: PricingProblem) -> None:
-        branches, prices = problem.branches, problem.limits.columns
+    def __init__(self, problem: PricingProblem, leader: Qp) -> None:
+        """`leader` is its program over all variables, without the bills."""
+        matrices = problem.matrices
         self.share, self._confidence = problem.risk_weight / (1 + problem.risk_weight), problem.confidence
-        self.probabilities = np.array([branch.probability for branch in branches])
+        self.probabilities = np.array(problem.probabilities)
         self.most_in_tail = self.probabilities / (1 - problem.confidence)
-        # The scenario of each variable. Prices have none, and their entries are never used.
-        firsts = [branch.first_column for branch in branches[1:]]
-        self.scenario_of = np.searchsorted(firsts, np.arange(problem.program.size), side="right")
-        self._prices, self._leader = prices, compile_blocks(problem.leader_blocks)
-        self._charges = problem.bill_matrix()[0][prices].T
+        self.scenario_of = matrices.scenario_of  # prices have none, and their entries are never used
+        self._prices, self._leader = matrices.columns(problem.limits), leader
+        self._charges = matrices.bills(problem.leader)[self._prices].T
         # Like every cost, these are already multiplied by their scenario's probability.
-        self.fixed_bills = np.array([problem.matrix_of(branch.bills)[1][prices] for branch in branches])
-        self.fixed_costs = np.array([compile_blocks([branch.leader]).offset for branch in branches])
+        each = [matrices.qp([problem.leader], scenario=number) for number in range(len(self.probabilities))]
+        self.fixed_bills = np.array([-program.linear[self._prices] for program in each])
+        self.fixed_costs = np.array([program.offset for program in each])
 
     def profits(self, point: Array) -> Array:
         """The leader's payoff in each scenario."""

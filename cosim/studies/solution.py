@@ -1,21 +1,25 @@
 """One game over one horizon, with no plant."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from equiwatt.controllers.extending import check_users_models
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.controllers.window import Game
+from equiwatt.controllers.window import Game, Problems
 from equiwatt.inputs.site import Site
 from equiwatt.results.files import make_folder
 from equiwatt.results.plain import plain
+from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json, Plan
 from equiwatt.scenarios.spec.scenario import Scenario
+from equiwatt.scenarios.text import suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
+    from pyomo.core import ConcreteModel
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +30,7 @@ class Solution:
     game: str
     plan: Plan
     seconds: float
+    _problems: Problems = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
         return f"<Solution of {self.scenario.name}: {self.game}, {self.seconds:.2f} s>"
@@ -62,6 +67,20 @@ class Solution:
             {f"{name}.{key}": schedules[name][key] for name in schedules for key in schedules[name]}
         )
 
+    def pyomo(self, party: str) -> "ConcreteModel":
+        """A new Pyomo model of a party's problem at the posted prices, whose variables hold the plan.
+
+        A party that decides jointly with others, as in a coalition, gets their joint problem.
+        """
+        if party not in self._problems:
+            hint = suggestion(party, self._problems) if self._problems else "this game offers none"
+            raise InputError.at("", f"there is no Pyomo model of {party!r}; {hint}")
+        return self._problems[party]()
+
+    def __getstate__(self) -> Json:
+        """A pickled solution keeps its plan, but not the functions that write its models."""
+        return vars(self) | {"_problems": {}}
+
     def _frame(self, columns: Json) -> "pd.DataFrame":
         import pandas as pd
 
@@ -77,10 +96,12 @@ def solve_site(
 ) -> Solution:
     if models_folder is not None:
         make_folder(models_folder)  # before the solve, which may be long
+    check_users_models(site, own_game=game is not None)
     controller = RollingController(site, game, forecaster)
+    problems: Problems = {}
     started = time.perf_counter()
-    plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder)
+    plan = controller.plan(site.scenario.time.start_s, models_folder=models_folder, problems=problems)
     if controller.notes:
         plan.details["notes"] = [*map(str, controller.notes), *plan.details.get("notes", [])]
     name = site.scenario.market.game if game is None else type(game).__name__
-    return Solution(site.scenario, name, plan, time.perf_counter() - started)
+    return Solution(site.scenario, name, plan, time.perf_counter() - started, problems)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from mosaik.exceptions import SimulationError
 
+from equiwatt.controllers.extending import check_users_models
 from equiwatt.controllers.forecasting import Forecaster
 from equiwatt.controllers.window import Game
 from equiwatt.inputs.site import Site
@@ -48,13 +50,15 @@ def run_site(
     `report` is given the folder and the summary at the end.
     """
     site, folder = cleared_to_run(site), Path(folder)
-    own_parts = {"game": game, "forecaster": forecaster, "simulators": simulators}
+    own_parts: dict[str, object] = {"game": game, "forecaster": forecaster, "simulators": simulators}
+    check_users_models(site, own_game=game is not None)
+    own_parts |= {f"extend.{party}": function for party, function in site.extensions.items()}
     names = {key: getattr(part, "__name__", type(part).__name__) for key, part in own_parts.items() if part}
     hardware = None
     if site.scenario.hardware and gateway is None:
         from equiwatt.world.hardware.gateway import SiteHardware
 
-        hardware = SiteHardware(site, arm)
+        hardware = SiteHardware(replace(site, extensions={}), arm)  # other processes cannot be sent functions
     with StopSignals() as signals, claimed(site, folder, resume, names) as stored:
         if not stored.finished:
             # The devices are left outside `breakable`, so that no signal cuts their safe state short.

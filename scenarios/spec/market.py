@@ -72,6 +72,8 @@ class Market(Spec):
     """After this, `exact` returns its best plan and the bound proven so far."""
     exact_gap: NonNegative = 0.005
     """`exact` stops once its bound is within this share of its plan."""
+    solver: str = "scip"
+    """Solves the mixed-integer problems. Pyomo drives any other, such as `gurobi`, `cplex` or `highs`."""
     deadline: Duration | None = None
     """Wall time allowed for a re-plan before the run falls back. By default, one interval."""
     swarm: Swarm = Swarm()

@@ -10,14 +10,15 @@ import numpy as np
 from equiwatt.controllers.models.balances import (
     close_heat,
     close_with_grid,
-    dating,
     electric_loss_kw,
     heat_to_make_kw,
     pay_tariffs,
 )
+from equiwatt.controllers.models.delay import dating
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
-from equiwatt.controllers.optim.program import Program, compile_blocks
-from equiwatt.controllers.optim.qp import solve
+from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.program import Program
+from equiwatt.controllers.pricing.certificate import Claim, answer_in_turn
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import FLOWS, Array
 from equiwatt.scenarios.spec.devices import Device, ElectricLoad, HeatLoad, Pv
@@ -34,7 +35,7 @@ def is_played(device: Device) -> bool:
 
 def plan_at_tariffs(window: Window, user: str) -> Schedules:
     """A user's best schedules against the grid and heat tariffs."""
-    model = PartyModel(Program().block(user), window, [user], follower=True)
+    model = PartyModel(Program(window.steps).player(user), window, [user], follower=True)
     pay_tariffs(model)
     return _solve([model])[0]
 
@@ -49,10 +50,10 @@ def idle_schedule(window: Window, name: str) -> dict[str, Array]:
     return schedule
 
 
-def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple[Schedules, dict[str, float]]:
+def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple[Schedules, Claim]:
     """All other parties make the users' heat ahead of time (eqs. 19-21), together and at least cost.
 
-    Returns their schedules and payoffs, the host's before what the users pay it.
+    Returns their schedules, and their joint problem. It lacks what the users pay the host.
     """
     scenario, network, none_kw = window.scenario, window.network, np.zeros(window.steps)
     users_kw, loss_kw = none_kw, network.electric_loss_kw + none_kw
@@ -60,27 +61,26 @@ def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple
     for name, schedule in schedules.items():
         device = scenario.devices[name]
         users_kw = users_kw + schedule["p_kw"]
-        loss_kw = loss_kw + network.loss_factors.get(str(device.bus), 0.0) * schedule["p_kw"]
+        loss_kw = loss_kw + network.loss_factors.get(str(device.feed_point), 0.0) * schedule["p_kw"]
         delay_s = network.heat_delays_s.get(str(device.junction), 0.0)
         by_delay_kw[delay_s] = by_delay_kw.get(delay_s, none_kw) + schedule["heat_kw"]
     heat_kw = np.sum([dating(window.edges_s, delay_s) @ kw for delay_s, kw in by_delay_kw.items()], axis=0)
     # To the suppliers, what the users draw is as given as a loss.
     window = replace(window, network=replace(network, electric_loss_kw=loss_kw, heat_loss_kw=heat_kw))
 
-    program, planned = Program(), {scenario.host, *users}
+    program, planned = Program(window.steps), {scenario.host, *users}
     parties = [scenario.host, *(name for name in scenario.parties if name not in planned)]
     host, *others = models = [
-        PartyModel(program.block(name), window, [name], follower=False) for name in parties
+        PartyModel(program.player(name), window, [name], follower=False) for name in parties
     ]
     for model in others:
         pay_tariffs(model, host)
-    close_with_grid(host, host.p_kw + users_kw + electric_loss_kw(window, models))
-    close_heat(host, heat_to_make_kw(window, models))
+    close_with_grid(host, host.p_kw, users_kw, electric_loss_kw(host, models))
+    close_heat(host, heat_to_make_kw(host, models))
     return _solve(models)
 
 
-def _solve(models: list[PartyModel]) -> tuple[Schedules, dict[str, float]]:
-    models[0].window.check_deadline()
-    point = solve(compile_blocks([model.block for model in models])).x
-    schedules = checked_schedules(models, point)
-    return schedules, {model.block.name: -model.block.real_cost(point) for model in models}
+def _solve(models: list[PartyModel]) -> tuple[Schedules, Claim]:
+    players = [model.player for model in models]
+    values = answer_in_turn(Matrices(players[0].program), [players], models[0].window)
+    return checked_schedules(models, values), Claim(players, values)

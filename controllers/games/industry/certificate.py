@@ -1,19 +1,38 @@
 """Every strategy of every user, valued outcome by outcome from eqs. 6-9 and not from the search's moments."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-from scipy import sparse
+import pyomo.core as pyo
 
 from equiwatt.controllers.games.industry.equilibrium import ROUNDING
 from equiwatt.controllers.games.industry.stage import net_loads_kw
 from equiwatt.controllers.games.industry.users import Choices, Users
-from equiwatt.controllers.optim.lp_file import write_models
-from equiwatt.controllers.optim.qp import Qp
+from equiwatt.controllers.optim.components import Block, Formula
+from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.program import Program
+from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.scenarios.messages import Array
 
 _SMALLEST_PAYOFF = 1e-2  # of what a user's choices can change: keeps the ratio finite at break-even
+
+
+def mixed_strategy(b: Block) -> None:
+    """Eqs. 29-30: in each step t, a user plays each allowed strategy k with a probability."""
+    b.strategies = pyo.RangeSet(0, len(b.utility) // len(b.steps) - 1)
+    b.probability = pyo.Var(b.steps, b.strategies, bounds=lambda b, t, k: (0, b.allowed[t, k]))
+    b.plays_one = pyo.Constraint(b.steps, rule=plays_one)
+    b.expected_utility = pyo.Objective(b.steps, rule=expected_utility, sense=pyo.maximize)
+
+
+def plays_one(b: Block, t: int) -> Formula:
+    """Σₖ probability[t, k] = 1"""
+    return sum(b.probability[t, k] for k in b.strategies) == 1
+
+
+def expected_utility(b: Block, t: int) -> Formula:
+    """Σₖ utility[t, k]·probability[t, k], given what the other users play."""
+    return sum(b.utility[t, k] * b.probability[t, k] for k in b.strategies)
 
 
 @dataclass(frozen=True)
@@ -45,27 +64,17 @@ class Valuation:
     def is_equilibrium(self) -> bool:
         return bool(self.regrets.max() <= 10 * ROUNDING)
 
-    def write_models(self, folder: Path) -> None:
-        """Each user's eqs. 29-30, whose variables are the probabilities of its strategies in each step."""
-        models = {}
-        for row, user in enumerate(self.users.names):
-            steps, strategies = np.nonzero(self.users.allowed[row])
-            size, count = len(steps), self.users.window.steps
-            program = Qp(
-                squares=np.zeros(size),
-                linear=-self.utilities[row, steps, strategies],
-                offset=0.0,
-                equal=sparse.csr_array((np.ones(size), (steps, np.arange(size)))),
-                equal_to=np.ones(count),
-                below=sparse.csr_array((0, size)),
-                below_of=np.empty(0),
-                low=np.zeros(size),
-                high=np.ones(size),
-            )
-            places = zip(steps, *self.users.intervals(strategies), strict=True)
-            names = [f"step{step}.electric{electric}.heat{heat}" for step, electric, heat in places]
-            models[user] = (program, names, -float(self.payoffs[row].sum()))
-        write_models(folder, models)
+    def claims(self) -> dict[str, Claim]:
+        """Each user's choice, as a solution of its `mixed_strategy`."""
+        program = Program(self.users.window.steps)
+        for user, utilities, allowed in zip(
+            self.users.names, self.utilities, self.users.allowed, strict=True
+        ):
+            program.player(user).add(mixed_strategy, user, utility=utilities, allowed=allowed.astype(float))
+        matrices = Matrices(program)
+        chosen = np.arange(self.utilities.shape[2]) == self.choices[..., None]
+        values = matrices.at(chosen[self.users.allowed].astype(float))
+        return {player.name: Claim([player], values) for player in program.players}
 
 
 def value_choices(users: Users, choices: Choices) -> Valuation:

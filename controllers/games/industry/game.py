@@ -9,6 +9,7 @@ from equiwatt.controllers.games.industry.certificate import Valuation, value_cho
 from equiwatt.controllers.games.industry.equilibrium import find_equilibrium
 from equiwatt.controllers.games.industry.history import History
 from equiwatt.controllers.games.industry.users import Users
+from equiwatt.controllers.pricing.certificate import hand_over
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Json, Plan, Supply
 from equiwatt.scenarios.spec.devices import Load
@@ -27,12 +28,13 @@ class IndustryGame:
         users = Users(window, scenario.market.industry, self.history)
         choices, effort = find_equilibrium(users)
         found = value_choices(users, choices)
-        if window.models_folder is not None:
-            found.write_models(window.models_folder)
 
         schedules = users.schedules(choices)
         users_kw = np.sum([schedule["p_kw"] for schedule in schedules.values()], axis=0)
-        own, payoffs = plan_supply(window, schedules, users.names)
+        own, supply = plan_supply(window, schedules, users.names)
+        if window.models_folder is not None or window.problems is not None:
+            hand_over(window, found.claims(), {host: supply})
+        payoffs = {player.name: supply.values.payoff(player) for player in supply.players}
         payoffs[host] += float(found.bills.sum())
 
         supplies = []

@@ -14,7 +14,7 @@ _CONTRACT_WEIGHT = 10.0  # as in the device models, a contract outranks a networ
 
 def has_power_limits(window: Window, user: str, devices: dict[str, Device]) -> bool:
     party = window.scenario.parties[user]
-    places = {(user, str(device.bus)) for device in devices.values()}
+    places = {(user, str(device.feed_point)) for device in devices.values()}
     contracted = party.import_max_kw is not None or party.export_max_kw is not None
     return contracted or any(place in window.network.power_limits_kw for place in places)
 
@@ -31,7 +31,7 @@ def allowed_intervals(
     by_bus: dict[str, Array] = defaultdict(lambda: np.zeros(shape))
     by_junction: dict[str, Array] = defaultdict(lambda: np.zeros(shape))
     for device, p_kw, heat_kw in flows:
-        by_bus[str(device.bus)] += p_kw
+        by_bus[str(device.feed_point)] += p_kw
         by_junction[str(device.junction if window.scenario.heat_network else None)] += heat_kw
 
     def beyond(net_kw: Array, low_kw: Array | float, high_kw: Array | float) -> Array:

@@ -6,7 +6,8 @@ import numpy as np
 
 from equiwatt.controllers.games.microgrids.market import Future, Market
 from equiwatt.controllers.games.microgrids.pool import match
-from equiwatt.controllers.models.stores import burnt_kw
+from equiwatt.controllers.models.retention import burnt_kw
+from equiwatt.controllers.optim.matrices import Values
 from equiwatt.scenarios.messages import Array, Trade
 from equiwatt.scenarios.spec.devices import Store
 
@@ -24,13 +25,13 @@ class Accounts:
     trades: list[Trade]
 
 
-def accounts_at(market: Market, point: Array) -> Accounts:
+def accounts_at(market: Market, values: Values) -> Accounts:
     window, members = market.window, market.members
-    buy, sell = np.array([[p.value(point) for p in market.prices[name]] for name in members]).swapaxes(0, 1)
-    costs_per_h, bought_kw, sold_kw = np.zeros((3, len(members), window.steps))
+    buy, sell = np.array([[values[p] for p in market.prices[name]] for name in members]).swapaxes(0, 1)
+    (bought_kw, sold_kw), running_costs = np.zeros((2, len(members), window.steps)), np.zeros(len(members))
     expected: dict[tuple[str, str], Trade] = {}
     for future in market.futures:
-        net_kw = {name: model.p_kw.value(point) for name, model in future.members.items()}
+        net_kw = {name: values[model.p_kw] for name, model in future.members.items()}
         noise_kw = _NOISE * np.abs(list(net_kw.values())).max()
         for trade in match(net_kw, market.loss_shares, noise_kw) if market.pooled else ():
             net_kw[trade.seller] += trade.sent_kw
@@ -45,55 +46,47 @@ def accounts_at(market: Market, point: Array) -> Accounts:
         positions_kw[np.abs(positions_kw) < noise_kw] = 0.0
         bought_kw += future.probability * np.maximum(positions_kw, 0)
         sold_kw += future.probability * np.maximum(-positions_kw, 0)
-        costs_per_h += future.probability * np.array(
-            [_running_cost_per_h(market, future, m, point) for m in members]
-        )
+        running_costs += [_running_cost(market, future, member, values) for member in members]
     bills_per_h = buy * bought_kw - sell * sold_kw
     fees_per_h = bills_per_h * np.array(list(market.loss_shares.values()))
-    costs = (costs_per_h + bills_per_h + fees_per_h) @ window.hours
+    costs = running_costs + (bills_per_h + fees_per_h) @ window.hours
     trades = [trade for trade in expected.values() if trade.sent_kw.any()]
     return Accounts(costs, bought_kw, sold_kw, fees_per_h, trades)
 
 
-def _running_cost_per_h(market: Market, future: Future, member: str, point: Array) -> Array:
-    """Gas, heat and upkeep, less the worth of what is consumed."""
+def _running_cost(market: Market, future: Future, member: str, values: Values) -> float:
+    """Gas, heat and upkeep, less the worth of what is consumed.
+
+    It is weighed by the scenario's probability.
+    """
     model = future.members[member]
-    tariffs, schedules = model.window.tariffs, model.schedules(point)
-    cost = np.maximum(model.total("gas_kw").value(point), 0) * tariffs["gas"]
-    cost += model.heat_kw.value(point) * market.heat_prices[member].value(point)
-    for name, device in model.devices.items():
-        cost += device.upkeep_per_h(schedules[name]) - device.benefit_per_h(schedules[name])
-    return np.asarray(cost)
+    per_h = np.maximum(values[model.total("gas_kw")], 0) * model.window.tariffs["gas"]
+    per_h += values[model.heat_kw] * values[market.heat_prices[member]]
+    return float(per_h @ model.hours) + model.device_costs(values, member)
 
 
-def scenario_profits(market: Market, point: Array) -> Array:
+def scenario_profits(market: Market, values: Values) -> Array:
     """The aggregator's money in each scenario, without the costs that only steer it."""
+    problem = market.problem
     return np.array(
-        [
-            (
-                sum(price.value(point) @ kwh.value(point) for price, kwh in branch.bills)
-                - branch.leader.real_cost(point)
-            )
-            / branch.probability
-            for branch in market.problem.branches
-        ]
+        [values.payoff(problem.leader, scenario=at) / share for at, share in enumerate(problem.probabilities)]
     )
 
 
-def expected_schedules(market: Market, point: Array) -> dict[str, dict[str, Array]]:
+def expected_schedules(market: Market, values: Values) -> dict[str, dict[str, Array]]:
     """Raises `PlanningError` if a connection limit is broken in any scenario."""
     schedules: dict[str, dict[str, Array]] = {}
     for future in market.futures:
         for model in future.models:
-            model.check(point)
-            for name, signals in model.schedules(point).items():
+            model.check(values)
+            for name, signals in model.schedules(values).items():
                 sums = schedules.setdefault(name, {})
-                for signal, values in signals.items():
-                    sums[signal] = sums.get(signal, 0.0) + future.probability * values
+                for signal, planned in signals.items():
+                    sums[signal] = sums.get(signal, 0.0) + future.probability * planned
     return schedules
 
 
-def overlap_kw(market: Market, point: Array) -> dict[str, float]:
+def overlap_kw(market: Market, values: Values) -> dict[str, float]:
     """The most that each store charges and discharges at once, which eq. 20's relaxed binaries would forbid.
 
     It shows as a content below what the net flow alone would leave.
@@ -102,7 +95,7 @@ def overlap_kw(market: Market, point: Array) -> dict[str, float]:
     for model in (model for future in market.futures for model in future.models):
         for name, store in model.devices.items():
             if isinstance(store, Store) and store.charge_efficiency * store.discharge_efficiency < 1:
-                net_kw, soc = (model.signals[name][signal].value(point) for signal in (store.flow, "soc"))
+                net_kw, soc = (values[model.signals[name][signal]] for signal in (store.flow, "soc"))
                 lost_kw = burnt_kw(window, name, store, net_kw, soc)
                 both_kw = lost_kw.max() / (1 / store.discharge_efficiency - store.charge_efficiency)
                 worst[name] = max(worst.get(name, 0.0), float(both_kw))

@@ -15,6 +15,7 @@ from equiwatt.controllers.games.microgrids.bargaining import contribution_weight
 from equiwatt.controllers.games.microgrids.market import Market
 from equiwatt.controllers.games.microgrids.plots import plots_of
 from equiwatt.controllers.games.microgrids.prices import SIDES
+from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.risk import tail
@@ -34,40 +35,40 @@ class Microgrids:
         ensemble = reduced_ensemble(window, rules.draws, rules.scenarios, certain_steps=1)
         market = Market(window, ensemble, rules.peer_trade)
         found = find_equilibrium(market.problem, window)
-        accounts = accounts_at(market, found.point)
+        accounts = accounts_at(market, found.values)
         if not accounts.trades:
             return _plan(market, found, accounts, accounts.costs)
 
         # The point of disagreement: each member answers the same prices alone.
         apart = Market(window, ensemble, peer_trade=False)
-        posted = apart.problem.scaled_prices(_curves(market, found.point))
-        costs_alone = accounts_at(apart, Bilevel(apart.problem).post(posted).point).costs
+        posted = apart.problem.scaled_prices(_curves(market, found.values))
+        costs_alone = accounts_at(
+            apart, apart.problem.matrices.at(Bilevel(apart.problem).post(posted).point)
+        ).costs
         plan = _plan(market, found, accounts, costs_alone)
         if costs_alone.sum() >= accounts.costs.sum():
             return plan
 
         # Only costs that steer, such as tie-breaks and penalties, made the trades look good. Eq. 30 fails.
         found = find_equilibrium(apart.problem, replace(window, guess=plan))
-        accounts = accounts_at(apart, found.point)
+        accounts = accounts_at(apart, found.values)
         plan = _plan(apart, found, accounts, accounts.costs)
         plan.details["notes"].append("peer trade would have saved nothing, so each microgrid answered alone")
         return plan
 
 
-def _curves(market: Market, point: Array) -> dict[str, Array]:
+def _curves(market: Market, values: Values) -> dict[str, Array]:
     electricity = {
-        f"{name}.{side}": curve.value(point)
+        f"{name}.{side}": values[curve]
         for name, curves in market.prices.items()
         for side, curve in zip(SIDES, curves, strict=True)
     }
-    return electricity | {
-        f"{name}.heat": market.heat_prices[name].value(point) for name in market.heat_sellers
-    }
+    return electricity | {f"{name}.heat": values[market.heat_prices[name]] for name in market.heat_sellers}
 
 
 def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: Array) -> Plan:
-    window, point, host = market.window, found.point, market.host
-    prices, members = _curves(market, point), _bargain(market, accounts, costs_alone)
+    window, values, host = market.window, found.values, market.host
+    prices, members = _curves(market, values), _bargain(market, accounts, costs_alone)
     supplies = [Supply(m, "electricity", host, prices[f"{m}.buy"], prices[f"{m}.sell"]) for m in members]
     payments = {name: figures["payment"] for name, figures in members.items()}
     with_loss = {
@@ -82,11 +83,11 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
     transfers += [
         Transfer(name, host, "feeder loss", fee_per_h) for name, fee_per_h in fees if fee_per_h.any()
     ]
-    profits, probabilities = scenario_profits(market, point), market.ensemble.probabilities
-    overlaps_kw = overlap_kw(market, point)
+    profits, probabilities = scenario_profits(market, values), market.ensemble.probabilities
+    overlaps_kw = overlap_kw(market, values)
     plan = Plan(
         window.edges_s,
-        expected_schedules(market, point),
+        expected_schedules(market, values),
         supplies,
         trades,
         transfers,

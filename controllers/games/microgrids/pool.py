@@ -16,7 +16,7 @@ def loss_share(window: Window, member: str) -> Array:
     Loss is quadratic, so half the marginal losses add up to the whole. It is a mean over its devices.
     """
     known, devices = window.network.loss_factors, window.devices_of(member).values()
-    factors = [known[d.bus] for d in devices if d.bus in known and "electricity" in d.carriers]
+    factors = [known[d.feed_point] for d in devices if d.feed_point in known and "electricity" in d.carriers]
     return np.clip(np.mean(factors or [0 * window.hours], axis=0) / 2, -_MOST_LOST, _MOST_LOST)
 
 

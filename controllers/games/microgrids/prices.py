@@ -3,14 +3,30 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyomo.core as pyo
 
-from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.optim.components import Block, Formula
+from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Json
 
 SIDES = ("buy", "sell")  # as a microgrid sees them
 _MARKUP = 0.25  # on the grid's price: the paper's highest price is 1.5 where the grid's is 1.2
+
+
+def daily_cap(b: Block) -> None:
+    """Σ price[t]·hours[t] over a local day ≤ what the cap on its mean still allows."""
+
+    def rule(b: Block, day: int) -> Formula:
+        return sum(b.day_hours[day, t] * b.price[t] for t in b.day_hours_columns[day]) <= b.allowed[day]
+
+    b.mean_price = pyo.Constraint(b.allowed.index_set(), rule=rule)
+
+
+def ordered_prices(b: Block) -> None:
+    """sell_price[t] ≤ buy_price[t]"""
+    b.no_arbitrage = pyo.Constraint(b.steps, rule=lambda b, t: b.sell_price[t] <= b.buy_price[t])
 
 
 @dataclass(frozen=True)
@@ -25,7 +41,7 @@ class PriceRules:
         self._window, self._limits = window, _limits(window)
         self._unspent = {f"{name}.{side}": _unspent(window, name, side) for name in members for side in SIDES}
 
-    def post(self, problem: PricingProblem, members: list[str]) -> tuple[Expr, Expr]:
+    def post(self, problem: PricingProblem, members: list[str]) -> tuple[Flow, Flow]:
         """A buying and a selling price, which all these members get."""
         window, curves = self._window, []
         hours_by_day = (window.days == np.unique(window.days)[:, None]) * window.hours
@@ -35,9 +51,15 @@ class PriceRules:
             # An announced tariff can lift the lowest price above what is left, and then that price holds.
             allowed = np.maximum(allowed, hours_by_day @ limits.low)
             curves.append(problem.curve(f"{members[0]}.{side}", limits.low, limits.high))
-            problem.limits.at_most(hours_by_day @ curves[-1], allowed)
+            problem.limits.add(
+                daily_cap,
+                f"{members[0]}.{side}",
+                price=curves[-1],
+                day_hours=window.day_hours,
+                allowed=allowed,
+            )
         buy, sell = curves
-        problem.limits.at_most(sell, buy)
+        problem.limits.add(ordered_prices, members[0], buy_price=buy, sell_price=sell)
         return buy, sell
 
     def memory(self) -> Json:

@@ -4,25 +4,57 @@ It may buy and sell any amount; or if `rationed`, no more than its partners have
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.exchange import Clearing
 from equiwatt.controllers.games.region.followers import Custom, Customers, Followers
-from equiwatt.controllers.games.region.hub import Hub
+from equiwatt.controllers.games.region.hub import Hub, Owed
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.routes import CARRIERS
-from equiwatt.controllers.optim.expression import Expr, Term
-from equiwatt.controllers.optim.program import Block, Program, compile_blocks
+from equiwatt.controllers.games.region.trades import purchase, sale
+from equiwatt.controllers.optim.components import Block
+from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.program import Player, Program
 from equiwatt.controllers.optim.qp import solve_independently
+from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.fast import find_prices
-from equiwatt.scenarios.messages import Carrier
+from equiwatt.scenarios.messages import Array, Carrier
 
 _MOST_STEPS = 10  # in which another share is tried
 _TANGENTS = (-0.3, -0.03, 0.0, 0.03, 0.3)  # distances from the planned trade, as shares of a route's limit
+
+
+def held_share(b: Block) -> None:
+    """sell_price[t] = buy_price[t] − gap[t]: eq. 36 gives the same share wherever the two are
+    that far apart."""
+    b.sell_price = pyo.Expression(b.steps, rule=lambda b, t: b.buy_price[t] - b.gap[t])
+
+
+def least_gap(b: Block) -> None:
+    """buy_price[t] − sell_price[t] ≥ gap[t]: the operator's own selling price is never above its buying
+    price.
+    """
+    b.ordered = pyo.Constraint(b.steps, rule=lambda b, t: b.buy_price[t] - b.sell_price[t] >= b.gap[t])
+
+
+def split_custom(b: Block) -> None:
+    """The operator serves share[t]·net[t].
+
+    It is paid the users' whole bills, so it passes on the grid's part.
+    """
+    b.served_kw = pyo.Expression(b.steps, rule=lambda b, t: b.share[t] * b.net_kw[t])
+    b.grids_part = pyo.Objective(
+        b.steps,
+        rule=lambda b, t: (
+            b.hours[t] * (1 - b.share[t]) * (b.grid_buy[t] * b.net_kw[t] + b.spread[t] * b.sold_kw[t])
+        ),
+    )
 
 
 def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rationed: bool) -> float:
@@ -31,10 +63,15 @@ def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rati
     The operator's problem is written afresh, and the limit is Clarabel's dual objective. The rounds use PIQP.
     """
     operator = community.operator
-    block = Program().block(operator)
-    owed_kw = _trade(block, clearing, custom.served_kw, rationed)
-    Hub(block, clearing.region, community, owed_kw, custom.heat_kw)
-    _, least_cost = solve_independently(compile_blocks([block]))
+    player = Program(clearing.region.window.steps).player(operator)
+    Hub(
+        player,
+        clearing.region,
+        community,
+        _trade(player, clearing, custom.served_kw, rationed),
+        custom.heat_kw,
+    )
+    _, least_cost = solve_independently(Matrices(player.program).qp([player]))
     return custom.revenue - least_cost - clearing.aim(operator)
 
 
@@ -48,33 +85,41 @@ def reprice(clearing: Clearing, community: Community, thorough: bool, rationed: 
     offer = clearing.customs[operator].offer
     window, share = offer.window, offer.share
     grid_buy, grid_sell = window.tariffs["grid_buy"], window.tariffs["grid_sell"]
-    problem = PricingProblem(operator)
+    problem = PricingProblem(operator, window.steps)
     if window.scenario.market.region.choice_gain:
         conceded = offer.grid_spread * share * (offer.discount + offer.premium)
         buy = problem.curve("mean_buy", grid_buy - conceded, grid_buy)
-        sell = buy - grid_buy + conceded + grid_sell
+        sell = problem.limits.add(held_share, buy_price=buy, gap=offer.grid_spread - conceded)["sell_price"]
     else:  # every offer wins the same share
         conceded = offer.grid_spread * share
         buy = problem.curve("mean_buy", grid_buy - conceded, grid_buy)
         sell = problem.curve("mean_sell", grid_sell, grid_sell + conceded)
-        problem.limits.at_most(sell - buy, conceded - offer.grid_spread)
-    followers = Followers(problem, window, community, (buy, sell, Expr.of(window.tariffs["heat"])))
-    # The engine gives the leader the users' whole bills, so it passes on the grid's part.
-    grids_per_h = (followers.net_kw * grid_buy + followers.sold_kw * offer.grid_spread) * (1 - share)
-    problem.leader.cost(grids_per_h * window.hours)
-    owed_kw = _trade(problem.leader, clearing, followers.net_kw * share, rationed)
+        problem.limits.add(least_gap, buy_price=buy, sell_price=sell, gap=offer.grid_spread - conceded)
+    followers = Followers(problem, window, community, buy, sell, window.tariffs["heat"])
+    split = problem.leader.add(
+        split_custom,
+        net_kw=followers.net_kw,
+        sold_kw=followers.sold_kw,
+        share=share,
+        grid_buy=grid_buy,
+        spread=offer.grid_spread,
+        hours=window.hours,
+    )
+    owed_kw = _trade(problem.leader, clearing, split["served_kw"], rationed)
     Hub(problem.leader, clearing.region, community, owed_kw, followers.heat_kw)
 
     if thorough:
-        found = find_equilibrium(problem, replace(window, previous=None, guess=None, models_folder=None))
-        point, payoff = found.point, found.leader_payoff
+        found = find_equilibrium(
+            problem, replace(window, previous=None, guess=None, models_folder=None, problems=None)
+        )
+        values, payoff = found.values, found.leader_payoff
     else:
         present = problem.scaled_prices(
             {"mean_buy": offer.mean_buy_price, "mean_sell": offer.mean_sell_price}
         )
         outcome = find_prices(Bilevel(problem), present, window.check_deadline)
-        point, payoff = outcome.point, outcome.payoff
-    better = Offer.from_mean_prices(window, buy.value(point), sell.value(point))
+        values, payoff = problem.matrices.at(outcome.point), outcome.payoff
+    better = Offer.from_mean_prices(window, values[buy], values[sell])
     return better, payoff - clearing.aim(operator)
 
 
@@ -114,31 +159,30 @@ def reshare(
     return best.offer, 0.0 if best is start else dispatch_gain(clearing, community, best, rationed)
 
 
-def _trade(block: Block, clearing: Clearing, served_kw: Term, rationed: bool) -> dict[Carrier, Term]:
-    """Write the trades of the block's operator at the posted prices. Returns what its hub then owes."""
-    region, operator = clearing.region, block.name
-    window = region.window
-    owed_kw: dict[Carrier, Term] = {"electricity": served_kw, "heat": 0.0}
-    if operator == window.scenario.host:
-        owed_kw = {carrier: owed_kw[carrier] + clearing.losses.hosts_kw[carrier] for carrier in CARRIERS}
+def _trade(player: Player, clearing: Clearing, served_kw: Flow | Array, rationed: bool) -> Owed:
+    """Give an operator its trades at the posted prices. Returns what its hub then owes."""
+    region, operator, window = clearing.region, player.name, clearing.region.window
+    owed_kw: dict[Carrier, list[Flow | Array]] = {"electricity": [served_kw], "heat": []}
+    for carrier in CARRIERS if operator == window.scenario.host else ():
+        owed_kw[carrier].append(clearing.losses.hosts_kw[carrier])
     for index, route in enumerate(region.routes):
-        if operator not in (route.seller, route.buyer):
-            continue
-        name, none_kw = f"{route.carrier}_from_{route.seller}_to_{route.buyer}", np.zeros(window.steps)
-        sent_kw = block.variable(
-            name, none_kw, clearing.sent_kw[index] if rationed else region.limits_kw[index]
-        )
-        payment = sent_kw * (window.hours * clearing.prices[route.seller, route.carrier])
+        name = f"{route.carrier} from {route.seller} to {route.buyer}"
+        terms: dict[str, Any] = {
+            "most_kw": clearing.sent_kw[index] if rationed else region.limits_kw[index],
+            "price": clearing.prices[route.seller, route.carrier],
+            "hours": window.hours,
+        }
         if operator == route.seller:
-            block.cost(-payment)
-            owed_kw[route.carrier] = sent_kw + owed_kw[route.carrier]
-            continue
-        block.cost(payment)
-        # Tangents understate a quadratic loss, so they can only overstate the gain.
-        line_loss_kw = block.variable(f"{name}_loss_kw", none_kw, route.loss_per_kw * route.most_kw**2)
-        for distance in _TANGENTS if route.loss_per_kw else ():
-            at_kw = clearing.sent_kw[index] + distance * route.most_kw
-            block.at_most((sent_kw * 2 - at_kw) * (route.loss_per_kw * at_kw), line_loss_kw)
-        received_kw = region.carry(block, index, sent_kw, sent_kw * route.loss_share + line_loss_kw)
-        owed_kw[route.carrier] = -received_kw + owed_kw[route.carrier]
+            owed_kw[route.carrier].append(player.add(sale, name, **terms)["sent_kw"])
+        elif operator == route.buyer:
+            trade = player.add(
+                purchase,
+                name,
+                loss_share=route.loss_share,
+                loss_per_kw=route.loss_per_kw,
+                most_line_loss_kw=route.loss_per_kw * route.most_kw**2,
+                touching_kw=clearing.sent_kw[index] + np.array(_TANGENTS)[:, None] * route.most_kw,
+                **terms,
+            )
+            owed_kw[route.carrier].append(region.carry(trade, index))
     return owed_kw

@@ -15,10 +15,11 @@ from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.repricing import PriceStep
 from equiwatt.controllers.games.region.routes import CARRIERS, Route
 from equiwatt.controllers.games.region.setting import Region
-from equiwatt.controllers.models.balances import electric_loss_kw
-from equiwatt.controllers.optim.expression import Term
-from equiwatt.controllers.optim.program import Program, compile_blocks
+from equiwatt.controllers.games.region.trades import cleared_trade
+from equiwatt.controllers.optim.matrices import Matrices, Values
+from equiwatt.controllers.optim.program import Program
 from equiwatt.controllers.optim.qp import solve
+from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.scenarios.messages import Array, Carrier
 
 _NO_TRADE = 1e-5  # of a route's limit: less is the solver's rounding
@@ -58,7 +59,7 @@ class Clearing:
     customs: Mapping[str, Custom]
     losses: Losses
     hubs: dict[str, Hub]
-    point: Array
+    values: Values
     sent_kw: Array  # route × step
     prices: dict[tuple[str, Carrier], Array]  # what each operator sells for, which is its marginal cost
     worth: float  # the operators' summed payoffs, less the costs that only steer
@@ -75,11 +76,11 @@ class Clearing:
         return money
 
     def payoff(self, operator: str) -> float:
-        return self.takings(operator) - self.hubs[operator].block.real_cost(self.point)
+        return self.takings(operator) + self.values.payoff(self.hubs[operator].player)
 
     def aim(self, operator: str) -> float:
         """What an operator maximises: its payoff, less the costs that only steer."""
-        return self.takings(operator) - compile_blocks([self.hubs[operator].block]).objective(self.point)
+        return self.takings(operator) - self.values.cost(self.hubs[operator].player)
 
     def margin(self, operator: str, custom: Custom) -> float:
         """What an operator would earn from its users, at these marginal costs."""
@@ -90,7 +91,7 @@ class Clearing:
     def stake(self, operator: str) -> float:
         """What an operator's regret is a share of: its payoff, or at break-even 1 % of its turnover."""
         window, custom, model = self.region.window, self.customs[operator], self.hubs[operator].model
-        hub_kw = sum(np.abs(flow.value(self.point)) for flow in (model.p_kw, model.heat_kw))
+        hub_kw = sum(np.abs(self.values[flow]) for flow in (model.p_kw, model.heat_kw))
         energy_kwh = (
             custom.bought_kw + custom.sold_kw + np.abs(custom.total_heat_kw) + hub_kw
         ) @ window.hours
@@ -99,7 +100,10 @@ class Clearing:
     def losses_caused(self) -> Losses:
         region = self.region
         window, routes = region.window, region.routes
-        hubs_kw = electric_loss_kw(window, [hub.model for hub in self.hubs.values()]).value(self.point)
+        hubs_kw, factors = window.each_step(window.network.electric_loss_kw), window.network.loss_factors
+        for hub in self.hubs.values():
+            for (_, place), net_kw in hub.model.by_place("p_kw").items():
+                hubs_kw += factors.get(str(place), 0.0) * self.values[net_kw]
         hosts_kw: dict[Carrier, Array] = {
             "electricity": hubs_kw + sum(custom.loss_kw for custom in self.customs.values()),
             "heat": region.pipes_kw,
@@ -117,58 +121,61 @@ def clear(
     steps: Mapping[str, PriceStep] | None = None,
 ) -> Clearing:
     """With `steps`, each operator also moves its offer, on a local model of what that earns."""
-    window, program = region.window, Program()
-    blocks = {operator: program.block(operator) for operator in customs}
-    owed_kw: dict[str, dict[Carrier, Term]] = {}
-    moves = {operator: step.write(blocks[operator]) for operator, step in (steps or {}).items()}
-    for operator, custom in customs.items():
-        served_kw = moves[operator].served_kw if operator in moves else custom.served_kw
-        owed_kw[operator] = {"electricity": served_kw, "heat": 0.0}
+    window, steps = region.window, steps or {}
+    program = Program(window.steps)
+    players = {operator: program.player(operator) for operator in customs}
+    moves = {operator: step.add_to(players[operator]) for operator, step in steps.items()}
+    owed_kw: dict[str, dict[Carrier, list[Flow | Array]]] = {
+        operator: {
+            "electricity": [moves[operator]["served_kw"] if operator in moves else custom.served_kw],
+            "heat": [],
+        }
+        for operator, custom in customs.items()
+    }
     for carrier in CARRIERS:
-        owed_kw[window.scenario.host][carrier] = (
-            owed_kw[window.scenario.host][carrier] + losses.hosts_kw[carrier]
-        )
+        owed_kw[window.scenario.host][carrier].append(losses.hosts_kw[carrier])
 
     sent = []
     for index, route in enumerate(region.routes):
-        block, before_kw = blocks[route.buyer], losses.sent_kw[index]
-        sent_kw = block.variable(f"{route.carrier}_from_{route.seller}", 0.0, region.limits_kw[index])
-        # Newton's step on the quadratic loss: its tangent in the balance, and its curvature as a cost.
-        loss_kw = (
-            sent_kw * (route.loss_share + 2 * route.loss_per_kw * before_kw)
-            - route.loss_per_kw * before_kw**2
+        trade = players[route.buyer].add(
+            cleared_trade,
+            f"{route.carrier} from {route.seller}",
+            most_kw=region.limits_kw[index],
+            before_kw=losses.sent_kw[index],
+            loss_share=route.loss_share,
+            loss_per_kw=route.loss_per_kw,
+            worth=np.maximum(losses.price[index] + region.waste_prices[route.carrier], 0),
+            hours=window.hours,
         )
-        worth = np.maximum(losses.price[index] + region.waste_prices[route.carrier], 0)
-        block.cost_squares("", window.hours * worth * route.loss_per_kw, sent_kw - before_kw, real=False)
-        received_kw = region.carry(block, index, sent_kw, loss_kw)
-        for operator, owed in ((route.seller, sent_kw), (route.buyer, -received_kw)):
-            owed_kw[operator][route.carrier] = owed + owed_kw[operator][route.carrier]
-        sent.append(sent_kw)
+        sent.append(trade["sent_kw"])
+        owed_kw[route.seller][route.carrier].append(trade["sent_kw"])
+        owed_kw[route.buyer][route.carrier].append(region.carry(trade, index))
 
     hubs = {
         each.operator: Hub(
-            blocks[each.operator], region, each, owed_kw[each.operator], customs[each.operator].heat_kw
+            players[each.operator], region, each, owed_kw[each.operator], customs[each.operator].heat_kw
         )
         for each in region.communities
     }
-    qp = compile_blocks(list(blocks.values()))
+    matrices = Matrices(program)
+    qp = matrices.qp(program.players)
     solution = solve(qp)
-    point = solution.x
+    point, values = solution.x, matrices.at(solution.x)
     slopes = qp.squares * point + qp.linear + qp.inequalities()[0].T @ solution.multipliers
-    flows_kw = np.array([sent_kw.value(point) for sent_kw in sent]).reshape(losses.sent_kw.shape)
+    flows_kw = np.array([values[sent_kw] for sent_kw in sent]).reshape(losses.sent_kw.shape)
     flows_kw[flows_kw < _NO_TRADE * np.array([route.most_kw for route in region.routes])[:, None]] = 0.0
     return Clearing(
         region,
         customs,
         losses,
         hubs,
-        point,
+        values,
         flows_kw,
         {
-            (name, carrier): hub.marginal_cost(carrier, slopes)
+            (name, carrier): hub.marginal_cost(carrier, matrices, slopes)
             for name, hub in hubs.items()
             for carrier in CARRIERS
         },
         sum(custom.revenue for custom in customs.values()) - qp.objective(point),
-        {operator: move.offer(point) for operator, move in moves.items()},
+        {operator: steps[operator].offer(move, values) for operator, move in moves.items()},
     )

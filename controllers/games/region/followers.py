@@ -7,9 +7,10 @@ import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.offer import Offer
-from equiwatt.controllers.models.balances import electric_loss_kw
+from equiwatt.controllers.models.balances import marginal_loss_kw
 from equiwatt.controllers.models.party import PartyModel
-from equiwatt.controllers.optim.expression import Expr
+from equiwatt.controllers.optim.matrices import Values
+from equiwatt.controllers.optim.recipe import Flow, total
 from equiwatt.controllers.pricing import PricingProblem
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
@@ -23,25 +24,28 @@ class Followers:
     """Each alliance as one follower of the pricing engine, billed on its members' net load."""
 
     def __init__(
-        self, problem: PricingProblem, window: Window, community: Community, prices: tuple[Expr, Expr, Expr]
+        self,
+        problem: PricingProblem,
+        window: Window,
+        community: Community,
+        buy: Flow,
+        sell: Flow,
+        heat: Flow | Array,
     ) -> None:
-        """`prices` are for buying and for selling electricity, on average, and for heat."""
+        """The prices are for buying and for selling electricity, on average, and for heat."""
         self.models: dict[str, PartyModel] = {}
         window, sold = _behind_the_hub(window, community), []
         for name, members in community.followers.items():
-            block = problem.follower(name)
-            model = self.models[name] = PartyModel(block, window, members, follower=True)
-            bought_kw, sold_kw = model.split("electricity", model.p_kw)
-            for price, power_kw in zip(prices, (bought_kw, -sold_kw, model.heat_kw), strict=True):
-                problem.bill(block, price, power_kw * window.hours)
-            sold.append(sold_kw)
-        self.net_kw = Expr.total((model.p_kw for model in self.models.values()), window.steps)
-        self.sold_kw = Expr.total(sold, window.steps)
+            model = self.models[name] = PartyModel(problem.follower(name), window, members, follower=True)
+            sold.append(model.pay("electricity", model.p_kw, buy, sell, to=problem.leader)["sold_kw"])
+            model.pay("heat", model.heat_kw, heat, heat, to=problem.leader)
+        self.net_kw = total((model.p_kw for model in self.models.values()), window.steps)
+        self.sold_kw = total(sold, window.steps)
         draws = defaultdict(list)
         for model in self.models.values():
             for (_, junction), net_kw in model.by_place("heat_kw").items():
                 draws[junction].append(net_kw)
-        self.heat_kw = {junction: Expr.total(parts, window.steps) for junction, parts in draws.items()}
+        self.heat_kw = {junction: total(parts, window.steps) for junction, parts in draws.items()}
 
 
 def _behind_the_hub(window: Window, community: Community) -> Window:
@@ -56,7 +60,7 @@ class Custom:
     """An offer, and what the alliances do under it, each solved alone."""
 
     offer: Offer
-    point: Array
+    values: Values
     bought_kw: Array  # by all alliances, from operator and grid together
     sold_kw: Array
     heat_kw: dict[str | None, Array]  # by junction
@@ -87,15 +91,15 @@ class Customers:
     """One community's followers, compiled once, to answer any number of offers."""
 
     def __init__(self, window: Window, community: Community) -> None:
-        self.window, self.problem = window, PricingProblem(community.operator)
+        self.window, self.problem = window, PricingProblem(community.operator, window.steps)
         tariffs = window.tariffs
         # Wide enough for any offer and any nudge.
         most = np.abs([tariffs[key] for key in ("grid_buy", "grid_sell", "heat")]).max() + window.price_scale
         wide = np.full(window.steps, most)
         buy, sell, heat = (self.problem.curve(name, -wide, wide) for name in ("buy", "sell", "heat"))
-        self._followers = Followers(self.problem, window, community, (buy, sell, heat))
+        self._followers = Followers(self.problem, window, community, buy, sell, heat)
         self.models = self._followers.models
-        self._loss_kw = electric_loss_kw(window, list(self.models.values())) - window.network.electric_loss_kw
+        self._loss_kw = marginal_loss_kw(self.problem.leader, list(self.models.values()))
         self._game = Bilevel(self.problem)
 
     def answer(self, offer: Offer) -> Custom:
@@ -125,23 +129,21 @@ class Customers:
         )
 
     def claims(self, custom: Custom) -> dict[str, Claim]:
-        return {name: Claim.of_follower(self.problem, name, custom.point) for name in self.models}
+        return {name: Claim([player], custom.values) for name, player in self.problem.followers.items()}
 
     def payoff(self, custom: Custom) -> float:
         """Of all followers together."""
-        return -sum(
-            model.block.real_cost(custom.point) + self.problem.billed(name, custom.point)
-            for name, model in self.models.items()
-        )
+        return custom.values.payoff(*self.problem.followers.values())
 
     def _answer(self, offer: Offer, buy: Array, sell: Array, heat: Array) -> Custom:
         point = self._game.post(self.problem.scaled_prices({"buy": buy, "sell": sell, "heat": heat})).point
-        nets_kw = np.array([model.p_kw.value(point) for model in self.models.values()]).reshape(-1, len(buy))
+        values = self.problem.matrices.at(point)
+        nets_kw = np.array([values[model.p_kw] for model in self.models.values()]).reshape(-1, len(buy))
         return Custom(
             offer,
-            point,
+            values,
             np.maximum(nets_kw, 0).sum(axis=0),
             np.maximum(-nets_kw, 0).sum(axis=0),
-            {junction: net_kw.value(point) for junction, net_kw in self._followers.heat_kw.items()},
-            self._loss_kw.value(point),
+            {junction: values[net_kw] for junction, net_kw in self._followers.heat_kw.items()},
+            values[self._loss_kw],
         )

@@ -6,16 +6,15 @@ import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.exchange import Clearing
-from equiwatt.controllers.games.region.followers import Customers
+from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.hub import dispatch_factors
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
-from equiwatt.controllers.models.party import checked_schedules
-from equiwatt.controllers.optim.lp_file import write_models
-from equiwatt.controllers.optim.qp import Qp
+from equiwatt.controllers.models.party import PartyModel, checked_schedules
+from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.messages import GRID, Array, Json, Plan, Supply, Trade, Transfer
+from equiwatt.scenarios.messages import FLOWS, GRID, Array, Json, Plan, Supply, Trade, Transfer
 
 Schedules = Mapping[str, Mapping[str, Array]]
 _NOT_CONVERGED = (
@@ -37,18 +36,14 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     """`alone` holds the communities' payoffs without trade."""
     clearing = rounds.clearing
     plan = Plan(window.edges_s, {}, trades=_trades(clearing), regrets=rounds.regrets())
-    models: dict[str, tuple[Qp, list[str], float]] = {}
+    claims: dict[str, Claim] = {}
     for community in clearing.region.communities:
-        customers, custom = rounds.customers[community.operator], clearing.customs[community.operator]
+        customers = rounds.customers[community.operator]
         _enter(plan, community, clearing, customers)
-        variables = customers.problem.program.names
-        for name, claim in customers.claims(custom).items():
-            plan.regrets[name] = claim.regret()
-            own = [variables[column] for column in claim.columns]
-            models[name] = claim.program, own, claim.program.objective(claim.choice)
+        claims |= customers.claims(clearing.customs[community.operator])
+    plan.regrets |= {name: claim.regret() for name, claim in claims.items()}
     plan.payoffs = {party: plan.payoffs[party] for party in window.scenario.parties}
-    if window.models_folder is not None:
-        write_models(window.models_folder, models)
+    hand_over(window, claims)
 
     trading = community_payoffs(rounds)
     plan.transfers = compensation(trading, alone, window.hours)
@@ -65,7 +60,7 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
         "notes": [] if converged else [_NOT_CONVERGED],
         "rounds": rounds.played,
         "lacking_heat_kw": {
-            name: hub.lacking_kw["heat"].value(clearing.point) for name, hub in clearing.hubs.items()
+            name: clearing.values[hub.lacking_kw["heat"]] for name, hub in clearing.hubs.items()
         },
         "communities": {
             each.operator: {"payoff": trading[each.operator], "payoff_without_trade": alone[each.operator]}
@@ -81,11 +76,11 @@ def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Cust
     """Add a community's schedules, payoffs, supplies and prices."""
     operator = community.operator
     custom = clearing.customs[operator]
-    plan.schedules |= checked_schedules([clearing.hubs[operator].model], clearing.point)
-    plan.schedules |= checked_schedules(list(customers.models.values()), custom.point)
+    plan.schedules |= checked_schedules([clearing.hubs[operator].model], clearing.values)
+    plan.schedules |= checked_schedules(list(customers.models.values()), custom.values)
     plan.payoffs[operator] = clearing.payoff(operator)
-    for members in community.followers.values():
-        plan.payoffs |= _members_payoffs(members, custom.offer, plan.schedules)
+    for model in customers.models.values():
+        plan.payoffs |= _members_payoffs(model, custom)
     plan.supplies += _supplies(community, custom.offer)
     if community.followers:
         plan.prices[f"{operator} to users"] = custom.offer.buy_price
@@ -157,22 +152,17 @@ def _supplies(community: Community, offer: Offer) -> list[Supply]:
     return supplies
 
 
-def _members_payoffs(members: list[str], offer: Offer, schedules: Schedules) -> dict[str, float]:
+def _members_payoffs(alliance: PartyModel, custom: Custom) -> dict[str, float]:
     """All members pay, or earn, the price of the side that their alliance is on."""
-    window = offer.window
-
-    def total(flow: str, *owners: str) -> Array:
-        return sum((schedules[name][flow] for name in window.scenario.devices_of(*owners)), 0 * window.hours)
-
-    alliance_kw = total("p_kw", *members)
-    price = np.where(alliance_kw >= 0, offer.mean_buy_price, offer.mean_sell_price)
+    values, offer, window = custom.values, custom.offer, custom.offer.window
+    price = np.where(values[alliance.p_kw] >= 0, offer.mean_buy_price, offer.mean_sell_price)
     payoffs = {}
-    for member in members:
-        per_h = -price * total("p_kw", member) - window.tariffs["heat"] * total("heat_kw", member)
-        per_h -= window.tariffs["gas"] * np.maximum(total("gas_kw", member), 0)
-        for name, device in window.scenario.devices_of(member).items():
-            per_h += device.benefit_per_h(schedules[name]) - device.upkeep_per_h(schedules[name])
-        payoffs[member] = float(per_h @ window.hours)
+    for member in alliance.owners:
+        p_kw, heat_kw, gas_kw = (values[alliance.total(flow, member)] for flow in FLOWS)
+        bills_per_h = (
+            price * p_kw + window.tariffs["heat"] * heat_kw + window.tariffs["gas"] * np.maximum(gas_kw, 0)
+        )
+        payoffs[member] = -float(bills_per_h @ window.hours) - alliance.device_costs(values, member)
     return payoffs
 
 
@@ -183,8 +173,8 @@ def _figures(rounds: Rounds, community: Community, schedules: Schedules) -> Json
         "alliances": community.grouping.alliances,
         "modularity": community.grouping.modularity,
         "share": custom.offer.share,
-        "grid_kw": hub.lacking_kw["electricity"].value(clearing.point),
-        "unmet_heat_kw": np.maximum(hub.lacking_kw["heat"].value(clearing.point), 0),
+        "grid_kw": clearing.values[hub.lacking_kw["electricity"]],
+        "unmet_heat_kw": np.maximum(clearing.values[hub.lacking_kw["heat"]], 0),
     } | dispatch_factors(hub.window.scenario, operator, schedules, custom.served_kw)
     if operator in rounds.skies:
         figures |= {

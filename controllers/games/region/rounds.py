@@ -87,7 +87,7 @@ class Rounds:
         """What a community, operator and users together, takes from the grid in the plan (eq. 18)."""
         custom, hub = self.clearing.customs[operator], self.clearing.hubs[operator]
         users_kw = custom.bought_kw - custom.sold_kw - custom.served_kw
-        return hub.lacking_kw["electricity"].value(self.clearing.point) + users_kw
+        return self.clearing.values[hub.lacking_kw["electricity"]] + users_kw
 
     def disturbers(self) -> dict[str, Evolution]:
         return {operator: sky.evolve(self.import_kw(operator)) for operator, sky in self.skies.items()}

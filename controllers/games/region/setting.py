@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from equiwatt.controllers.games.region.communities import Community
-from equiwatt.controllers.games.region.routes import Route, trader_for, traders
-from equiwatt.controllers.models.balances import dump_price, refill
-from equiwatt.controllers.models.party import PartyModel
-from equiwatt.controllers.optim.expression import Expr
-from equiwatt.controllers.optim.program import Block, Program
+from equiwatt.controllers.games.region.routes import Route, trader_for
+from equiwatt.controllers.games.region.trades import carriage
+from equiwatt.controllers.models.balances import dump_price
+from equiwatt.controllers.models.delay import banded, refill
+from equiwatt.controllers.optim.banded import Banded
+from equiwatt.controllers.optim.program import Part
+from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier
 from equiwatt.scenarios.spec.devices import Building, Chiller, HeatLoad, HeatTank
@@ -33,10 +35,9 @@ class Region:
     def of(
         cls, window: Window, communities: list[Community], routes: list[Route], in_transit_kw: list[Array]
     ) -> "Region":
-        operators = PartyModel(Program().block(""), window, traders(window.scenario), follower=False)
         waste_prices: dict[Carrier, Array] = {
             "electricity": np.maximum(-window.tariffs["grid_sell"], 0),
-            "heat": dump_price(operators),
+            "heat": dump_price(window),
         }
         return cls(window, communities, routes, in_transit_kw, waste_prices)
 
@@ -76,18 +77,30 @@ class Region:
             limits_kw.append(limit_kw)
         return limits_kw
 
-    def carry(self, block: Block, index: int, sent_kw: Expr, loss_kw: Expr) -> Expr:
-        """What a route's buyer, whose block this is, receives."""
+    def carry(self, trade: Part, index: int) -> Flow:
+        """What a route's buyer, whose block `trade` is, owes through it: minus what it receives."""
         window, route = self.window, self.routes[index]
-        lag, kept_kw = route.lag(window.edges_s, window.edges_s), sent_kw - loss_kw
-        wasted_kwh = sent_kw * window.hours - kept_kw * (window.hours @ lag)  # or late for the horizon
-        block.cost(wasted_kwh * self.waste_prices[route.carrier], real=False)
-        block.cost(sent_kw * (window.hours * _FRICTION * window.price_scale), real=False)
-        if route.delay_s and route.most_kw and window.steps > 1:
-            # Of the many ways to send that arrive alike, take the steadiest.
-            weights = window.hours[1:] * _SMOOTHING * window.price_scale / route.most_kw
-            block.cost_squares(f"change_from_{route.seller}", weights, sent_kw[1:] - sent_kw[:-1], real=False)
-        return lag @ kept_kw + self.in_transit_kw[index]
+        lag, arriving_hours = self._lags[index]
+        return trade.player.add(
+            carriage,
+            trade.key,
+            smoothed=bool(route.delay_s and route.most_kw),
+            sent_kw=trade["sent_kw"],
+            loss_kw=trade["loss_kw"],
+            lag=lag,
+            arriving_hours=arriving_hours,
+            in_transit_kw=self.in_transit_kw[index],
+            hours=window.hours,
+            waste_price=self.waste_prices[route.carrier],
+            friction=_FRICTION * window.price_scale,
+            smoothing=_SMOOTHING * window.price_scale / (route.most_kw or 1.0),
+        )["owed_kw"]
+
+    @cached_property
+    def _lags(self) -> list[tuple[Banded, Array]]:
+        """By route: its lag, and for how long what is sent in each step arrives within the horizon."""
+        lags = [route.lag(self.window.edges_s, self.window.edges_s) for route in self.routes]
+        return [(banded(lag), self.window.hours @ lag) for lag in lags]
 
     def received_kw(self, sent_kw: Array) -> Array:
         """Route × step, as `sent_kw` is."""

@@ -39,19 +39,25 @@ def test_highs_finds_the_followers_objectives_in_the_model_files(case, tmp_path)
 
 def test_a_spoiled_plan_fails_its_certificate():
     problem, window = problem_of("community")
-    point = find_equilibrium(problem, window).point
-    assert Claim.of_follower(problem, "users", point).regret() < 1e-6
+    point = find_equilibrium(problem, window).values.point
+
+    def regret(point):
+        return Claim([problem.followers["users"]], problem.matrices.at(point)).regret()
+
+    assert regret(point) < 1e-6
 
     # A feasible schedule, but the answer to other prices.
     game = Bilevel(problem)
     wrong_answer = game.post(game.limits.low).point
     wrong_answer[game.price_columns] = point[game.price_columns]
-    assert Claim.of_follower(problem, "users", wrong_answer).regret() > 1e-2
+    assert regret(wrong_answer) > 1e-2
 
     # A schedule that pays better than the optimum, since its battery discharges energy that it never held.
     cheating = point.copy()
-    cheating[[name.startswith("battery.discharge_kw") for name in problem.program.names]] = 1.0
-    assert Claim.of_follower(problem, "users", cheating).regret() > 1e-2
+    cheating[
+        [name.startswith("battery.discharge_kw") for name in problem.matrices.names(np.arange(len(point)))]
+    ] = 1.0
+    assert regret(cheating) > 1e-2
 
 
 def test_exact_recovers_from_a_poor_start_and_its_bound_holds_for_any_prices():

@@ -213,10 +213,10 @@ def test_cvar_is_the_mean_of_the_worst_sorted_profits():
 def test_the_first_step_is_the_same_in_every_scenario(bundled):
     window = first_window(bundled)
     market = Market(window, reduced_ensemble(window, 200, 4, certain_steps=1), peer_trade=True)
-    point = find_equilibrium(market.problem, window).point
+    values = find_equilibrium(market.problem, window).values
     flows_kw = np.array(
         [
-            [one["p_kw"] for model in future.models for one in model.schedules(point).values()]
+            [one["p_kw"] for model in future.models for one in model.schedules(values).values()]
             for future in market.futures
         ]
     )

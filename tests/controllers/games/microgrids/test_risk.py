@@ -3,10 +3,13 @@
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from scipy.optimize import linprog
 from support.windows import first_window, hourly_site
 
+from equiwatt.controllers.games.microgrids.market import same_first_step
+from equiwatt.controllers.models.terms import one_price_bill
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.exact import prove
@@ -30,24 +33,30 @@ CONFIDENCE, HIGHEST = 0.6, 9.0
 GRID = np.array([pair for pair in itertools.product(np.arange(361) / 40, repeat=2) if sum(pair) <= 9])
 
 
-def two_stage_problem(risk_weight):
-    problem = PricingProblem("host", risk_weight, CONFIDENCE)
-    price, user, firsts = (
-        problem.curve("price", np.zeros(2), np.full(2, HIGHEST)),
-        problem.follower("user"),
-        [],
+def buying(b):
+    b.bought = pyo.Var(b.steps, bounds=(0, 20))
+    b.energy = pyo.Expression(b.steps, rule=lambda b, t: b.bought[t] + (2 if t == 0 else 0))
+    b.cost = pyo.Objective(
+        expr=b.probability / 2 * (b.bought[0] ** 2 + (b.wanted - b.bought[0] - b.bought[1]) ** 2)
     )
-    problem.limits.at_most(price.sum(), 9.0)
+
+
+def price_cap(b):
+    b.cap = pyo.Constraint(expr=b.price[0] + b.price[1] <= 9)
+
+
+def two_stage_problem(risk_weight):
+    problem, bought = PricingProblem("host", 2, risk_weight, CONFIDENCE), []
+    price, user = problem.curve("price", np.zeros(2), np.full(2, HIGHEST)), problem.follower("user")
+    problem.limits.add(price_cap, price=price)
     for wanted, probability in zip(WANTED, PROBABILITIES, strict=True):
-        host, weight = problem.scenario(probability), np.array([probability / 2])
-        bought = user.variable("bought", 0.0, np.full(2, 20.0))
-        user.cost_squares("", weight, bought[:1])
-        user.cost_squares("lacking", weight, wanted - bought.sum())
-        energy = (bought + np.array([2.0, 0.0])) * probability
-        problem.bill(user, price, energy)
-        host.cost(energy * SUPPLY_COSTS)
-        firsts.append(bought[:1])
-    user.equal(*firsts)
+        problem.scenario(probability)
+        choice = user.add(buying, wanted=wanted, probability=probability)
+        energy = {"net_kw": choice["energy"], "hours": np.full(2, probability)}
+        user.add(one_price_bill, payee=problem.leader, price=price, **energy)
+        problem.leader.add(one_price_bill, price=SUPPLY_COSTS, **energy)
+        bought.append(choice["bought"])
+    user.add(same_first_step, setpoint=bought[0], likeliest=bought[1])
     return problem
 
 
