@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from equiwatt.results.results import Results
     from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
+    __version__: str
+
 __all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", "solve"]
 
 # Each name is imported when it is first used, because every command passes through this module.
@@ -29,6 +31,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("equiwatt")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

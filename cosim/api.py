@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 from equiwatt.inputs.site import Extensions, Site
 from equiwatt.results.plain import plain
 from equiwatt.results.results import Results
-from equiwatt.scenarios.reading.draft import as_written
+from equiwatt.scenarios.reading.objects import copied, holds_objects
+from equiwatt.scenarios.reading.overrides import ObjectOverride
 from equiwatt.studies.solution import Solution, solve_site
 from equiwatt.world.checking import checked_site
 
@@ -34,10 +35,7 @@ def load(
     """
     if overrides is not None and not isinstance(overrides, Mapping):
         raise TypeError('overrides are a dictionary, such as {"time.duration": "7d"}')
-    settings = [
-        f"{key}={json.dumps(value, default=_as_json, ensure_ascii=False)}"
-        for key, value in (overrides or {}).items()
-    ]
+    settings = [_override(key, value) for key, value in (overrides or {}).items()]
     return _announced(replace(checked_site(scenario, settings), allow_fmu=allow_fmu))
 
 
@@ -99,8 +97,15 @@ def run(
     return results
 
 
+def _override(key: str, value: Any) -> str:
+    value = copied(value)
+    if holds_objects(value):
+        return ObjectOverride(key, value)
+    return f"{key}={json.dumps(value, default=_as_json, ensure_ascii=False)}"
+
+
 def _as_json(value: Any) -> Any:
-    converted = plain(as_written(value))
+    converted = plain(value)
     if converted is value:
         raise TypeError(f"an override cannot hold a {type(value).__name__}")
     return converted

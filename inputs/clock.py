@@ -53,16 +53,31 @@ def held_means(from_edges_s: np.ndarray, values: Array, edges_s: np.ndarray) -> 
 
     The integral is conserved, and an interval that lies within one value gets that value exactly.
     """
-    cuts_s = _cuts(from_edges_s, edges_s)
-    padded = np.concatenate([[np.nan], values, [np.nan]])
-    return _gather(cuts_s, padded[np.searchsorted(from_edges_s, cuts_s[:-1], side="right")], edges_s)
+    return Regridding(from_edges_s, edges_s).means(values)
+
+
+class Regridding:
+    """The part of `held_means` that all columns of a table have in common."""
+
+    def __init__(self, from_edges_s: np.ndarray, edges_s: np.ndarray) -> None:
+        self._edges_s = from_edges_s, edges_s
+        cuts_s = _cuts(from_edges_s, edges_s)
+        self._sources = np.searchsorted(from_edges_s, cuts_s[:-1], side="right")
+        self._parts = _parts(cuts_s, edges_s) if len(cuts_s) > len(edges_s) else None
+
+    def is_between(self, from_edges_s: np.ndarray, edges_s: np.ndarray) -> bool:
+        return all(map(np.array_equal, self._edges_s, (from_edges_s, edges_s)))
+
+    def means(self, values: Array) -> Array:
+        pieces = np.concatenate([[np.nan], values, [np.nan]])[self._sources]
+        return pieces if self._parts is None else _gather(pieces, *self._parts)
 
 
 def line_means(times_s: np.ndarray, values: Array, edges_s: np.ndarray) -> Array:
     """Means between `edges_s` of samples joined by straight lines. NaN where those do not reach."""
     cuts_s = _cuts(times_s, edges_s)
     pieces = np.interp((cuts_s[:-1] + cuts_s[1:]) / 2, times_s, values, left=np.nan, right=np.nan)
-    return _gather(cuts_s, pieces, edges_s)
+    return _gather(pieces, *_parts(cuts_s, edges_s))
 
 
 def _cuts(times_s: np.ndarray, edges_s: np.ndarray) -> Array:
@@ -73,10 +88,14 @@ def _cuts(times_s: np.ndarray, edges_s: np.ndarray) -> Array:
     return merged_s[np.diff(merged_s, prepend=-np.inf) > 0]
 
 
-def _gather(cuts_s: Array, pieces: Array, edges_s: np.ndarray) -> Array:
+def _parts(cuts_s: Array, edges_s: np.ndarray) -> tuple[Array, np.ndarray]:
+    """Each piece's share of its interval, and each interval's first piece."""
     starts = np.searchsorted(cuts_s, edges_s)
-    shares = np.diff(cuts_s) / np.repeat(np.diff(edges_s), np.diff(starts))
-    return np.add.reduceat(pieces * shares, starts[:-1])
+    return np.diff(cuts_s) / np.repeat(np.diff(edges_s), np.diff(starts)), starts[:-1]
+
+
+def _gather(pieces: Array, shares: Array, firsts: np.ndarray) -> Array:
+    return np.add.reduceat(pieces * shares, firsts)
 
 
 def dates(times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

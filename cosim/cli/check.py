@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from equiwatt.cli.check_hardware import ArmOption, HardwareOption, WaitOption, check_hardware
+from equiwatt.cli.check_series import PlotOption, show_series
 from equiwatt.cli.common import AllowFmuOption, JsonOption, ScenarioArgument, SetOption, print_json, warn
 
 
@@ -34,13 +35,15 @@ def command(
     hardware: HardwareOption = False,
     arm: ArmOption = False,
     wait_s: WaitOption = 10.0,
+    plot: PlotOption = None,
     allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Check a scenario and its files, and list every problem.
+    """Check a scenario and its files, show how they were read, and list every problem.
 
     Examples:
       equiwatt check district --set market.game=park
+      equiwatt check study.yaml --plot inputs.html
       equiwatt check lab --hardware
       equiwatt check --schema > scenario.schema.json
     """
@@ -56,6 +59,8 @@ def command(
         "devices": len(spec.devices),
         "intervals": spec.time.duration // spec.time.interval,
     }
+    read = show_series(site, notes, plot, as_json)
+    result |= read if as_json else {}
     warn(notes)
     if hardware or arm:
         check_hardware(

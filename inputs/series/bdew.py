@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from equiwatt.inputs.clock import DAY_S, dates
+from equiwatt.inputs.series.public_holidays import weekdays
 from equiwatt.scenarios.messages import Array
 
 _MEAN_BUILDING_CLASS = "11"  # the German stock of houses as a whole; businesses have class 0
@@ -39,14 +40,14 @@ def _records(name: str, **wanted: str) -> list[dict[str, str]]:
     return [record for record in records if all(record[key] == value for key, value in wanted.items())]
 
 
-def electric_kw(profile: str, local_s: Array) -> Array:
+def electric_kw(profile: str, local_s: Array, holidays: str | None = None) -> Array:
     """Power at local clock times, for 1 kWh in each calendar year."""
     table = np.array([row[1:] for row in _rows(profile)[2:]], dtype=float).reshape(96, 12, 3)
     years = (local_s // DAY_S).astype(np.int64).astype("datetime64[D]").astype("datetime64[Y]")
     power_kw = np.empty(len(local_s))
     for year in np.unique(years):
         days = np.arange(year, year + np.timedelta64(1, "Y"), dtype="datetime64[D]").astype(np.int64)
-        month, _, weekday = dates(days * DAY_S)
+        month, weekday = dates(days * DAY_S)[0], weekdays(days * DAY_S, holidays)
         energy = table[:, month, np.where(weekday < 5, 2, weekday - 5)]  # Saturday, Sunday, working day
         if profile == "h25":
             energy = energy * np.polyval(_DYNAMISATION, np.arange(1, len(days) + 1))
@@ -58,13 +59,14 @@ def electric_kw(profile: str, local_s: Array) -> Array:
 class HeatProfile:
     """The gas profiles' method: a sigmoid of the last four days' temperature, shared out over the hours."""
 
-    def __init__(self, profile: str) -> None:
+    def __init__(self, profile: str, holidays: str | None = None) -> None:
+        self._holidays = holidays
         kind = profile.removeprefix("heat_").upper()
         wanted = {"shlp_type": kind, "building_class": "0" if kind == "GHD" else _MEAN_BUILDING_CLASS}
         (sigmoid,) = _records("shlp_sigmoid_factors", wind_impact="0", **wanted)
         self._sigmoid = [float(sigmoid[f"parameter_{letter}"]) for letter in "abcd"]
-        weekdays = _records("shlp_weekday_factors", shlp_type=kind)
-        self._weekdays = np.array([float(record["wochentagsfaktor"]) for record in weekdays])
+        factors = _records("shlp_weekday_factors", shlp_type=kind)
+        self._weekdays = np.array([float(record["wochentagsfaktor"]) for record in factors])
         self._shares = np.zeros((7, 24, 10))
         for record in _records("shlp_hour_factors", **wanted):
             days = int(record["weekday"]) - 1 if kind == "GHD" else slice(None)
@@ -82,7 +84,7 @@ class HeatProfile:
         felt_c = _felt_c(np.concatenate([np.full(3, days_c[0]), days_c]))
         felt_c = felt_c[(local_s // DAY_S).astype(np.int64) - first_day]
         year = self._per_day(_felt_c(np.concatenate([year_c[-3:], year_c]))).sum() * self._weekdays.mean()
-        weekday, hour = dates(local_s)[2], (local_s % DAY_S // 3_600).astype(np.int64)
+        weekday, hour = weekdays(local_s, self._holidays), (local_s % DAY_S // 3_600).astype(np.int64)
         shares = self._shares[weekday, hour, np.searchsorted(_BAND_TOPS_C, felt_c)]
         return self._per_day(felt_c) * self._weekdays[weekday] * shares / year
 

@@ -1,7 +1,7 @@
 """Turns each series of a scenario into a curve. Series that differ only by a factor share their shape."""
 
 from collections.abc import Callable, Hashable
-from datetime import timedelta
+from datetime import timedelta, timezone
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from equiwatt.inputs.clock import held_means
-from equiwatt.inputs.series import bdew, generation
+from equiwatt.inputs.series import bdew, generation, noon
 from equiwatt.inputs.series.curves import Curve, Stairs, Variation, compact
 from equiwatt.inputs.series.grid import Grid
-from equiwatt.inputs.series.reading import Reading
+from equiwatt.inputs.series.reading import OWN_UNITS, Extent, Reading
 from equiwatt.inputs.series.years import TypicalYear, dwd_year
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
@@ -32,6 +32,7 @@ WEATHER = {
     "wind_m_s": ("speed", 0.0, 120.0),
 }
 _FOREIGN_NOON_H = 3.0  # within its own zone, noon is seldom as late as 15:00
+_OFF_NOON_S, _OFF_NOON_IN_A_DAY_S = 1_080, 1_500  # clouds shift a single day's light further
 _FOREIGN_PLACE_DEG = 10.0
 
 
@@ -62,7 +63,7 @@ class SeriesBuilder:
         return Curve(self.grid.ones, series)
 
     def _from_file(self, key: str, series: FromFile, quantity: str, rating_kw: float | None) -> Curve:
-        from equiwatt.inputs.series.column_unit import RATIOS, installed_kw  # slow to import
+        from equiwatt.inputs.series.column_unit import installed_kw  # slow to import
 
         def read() -> tuple[Array | Stairs, Reading]:
             values, reading = self._files.on_grid(key, series, quantity)
@@ -70,7 +71,7 @@ class SeriesBuilder:
 
         shape, reading = self._shared((series.model_dump_json(exclude={"scale", "offset"}), quantity), read)
         scale = series.scale
-        if reading.unit.quantity in RATIOS:
+        if reading.per_installed_kw:
             scale = installed_kw(key, reading.unit, scale, rating_kw, self.notes)
         curve = Curve(shape, scale, offset=series.offset)
         self.readings[key] = reading, curve
@@ -118,7 +119,10 @@ class SeriesBuilder:
         series, key = getattr(self._weather, name), f"weather.{name}"
         if series is None:
             self._note_foreign_clock()
-            return self._year.means(name, self.grid.edges_s)
+            means = self._year.means(name, self.grid.edges_s)
+            if self._weather.file is not None:
+                self.readings[key] = self._year_reading(self._weather.file, name), Curve(means)
+            return means
         quantity, lowest, highest = WEATHER[name]
         values = self.curve(key, series, quantity).whole()
         if (absurd := np.flatnonzero((values < lowest) | (values > highest))).size:
@@ -128,10 +132,29 @@ class SeriesBuilder:
                 f"{values[step]:g} at {self.grid.clock(step)} is outside {lowest:g} to {highest:g}; "
                 "check `unit`, and that missing values are empty cells",
             )
+        if name == "ghi_w_m2" and isinstance(series, FromFile):
+            self._note_light_off_noon(key, values)
         if name == "ghi_w_m2" and (values < 0).any():
             self.notes.append(Problem(key, "a sensor's small negative readings at night are taken as 0"))
             return np.maximum(values, 0)
         return values
+
+    def _year_reading(self, file: str, name: str) -> Reading:
+        hourly, quantity = self._year.hourly[name], WEATHER[name][0]
+        zone = str(timezone(timedelta(seconds=self._year.clock_offset_s(name))))
+        meaning = "end" if quantity == "irradiance" else "instant"
+        extent = Extent.of(hourly, np.full(len(hourly), 3_600.0))
+        return Reading(
+            file, name, {}, quantity, OWN_UNITS[quantity], zone, meaning, 3_600, len(hourly), extent
+        )
+
+    def _note_light_off_noon(self, key: str, ghi_w_m2: Array) -> None:
+        given_deg, edges_s = self._weather.longitude_deg, self.grid.edges_s
+        longitude_deg = self._year.longitude_deg if given_deg is None else given_deg
+        late_s, days = noon.lateness_s((edges_s[:-1] + edges_s[1:]) / 2, ghi_w_m2, longitude_deg)
+        if days and abs(late_s) > _OFF_NOON_S + _OFF_NOON_IN_A_DAY_S / days:
+            cause = f"its light is centred {noon.early_or_late(late_s)} at longitude {longitude_deg:.1f}"
+            self.notes.append(Problem(key, f"{cause}; check `zone`, `stamps` and weather.longitude_deg"))
 
     def _note_foreign_clock(self) -> None:
         """A typical year keeps its station's sun, while tariffs and habits follow `time.zone`."""
@@ -171,9 +194,9 @@ class SeriesBuilder:
         grid = self.grid
         cuts_s, local_s = grid.pieces(np.arange(0, 86_400, 900))
         if not profile.startswith("heat_"):
-            return held_means(cuts_s, bdew.electric_kw(profile, local_s), grid.edges_s)
+            return held_means(cuts_s, bdew.electric_kw(profile, local_s, self._time.holidays), grid.edges_s)
         t_air_c = self.weather("t_air_c")
         first_day, days_c = grid.day_means(grid.repeat_days(t_air_c, history=True))
         year_c = self._year.hourly["t_air_c"].reshape(-1, 24).mean(axis=1)
-        power_kw = bdew.HeatProfile(profile).power_kw(local_s, days_c, first_day, year_c)
+        power_kw = bdew.HeatProfile(profile, self._time.holidays).power_kw(local_s, days_c, first_day, year_c)
         return np.where(np.isnan(t_air_c), np.nan, held_means(cuts_s, power_kw, grid.edges_s))

@@ -4,12 +4,14 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from equiwatt.inputs.clock import DAY_S, held_means, line_means
+from equiwatt.inputs.clock import DAY_S, Regridding, line_means
 from equiwatt.inputs.series.column_times import is_counted, timed_rows
 from equiwatt.inputs.series.column_unit import INTEGRALS, choose_unit
+from equiwatt.inputs.series.reading import Extent
 from equiwatt.inputs.tables import Table, spans
 from equiwatt.inputs.tables.marks import LOW_MARKS
 from equiwatt.inputs.tables.spans import Gap, Rows
@@ -24,6 +26,9 @@ _END_WORDS = re.compile(
 )
 _START_WORDS = re.compile(r"(?i)start|begin|(?<![a-z])(von|from)(?![a-z])")
 _CHANGE_WORDS = re.compile(r"(?i)last.?(changed?|updated)|changed.?at")
+_REGRIDDINGS: WeakKeyDictionary[Table, Regridding] = (
+    WeakKeyDictionary()
+)  # each table's last, for its next column
 _BRIDGED = {
     "counter": "the counter's rise is spread evenly",
     "instant": "bridged by a straight line",
@@ -34,6 +39,7 @@ _BRIDGED = {
 class Signal:
     """A column in its quantity's own unit, at the table's own dates."""
 
+    table: Table  # the rows that were chosen
     header: str
     unit: Unit  # as the table has it
     meaning: str  # of a row: a value of `stamps`, or "counter"
@@ -42,6 +48,7 @@ class Signal:
     step_s: float  # the usual time from row to row
     span_s: tuple[float, float]  # what the rows stand for, whether they have values or not
     means: Callable[[np.ndarray], Array]  # between any edges; NaN where the column does not reach
+    extent: Extent
     gaps: list[Gap]  # those up to `max_gap` are bridged
 
     @property
@@ -51,28 +58,29 @@ class Signal:
 
 def read_signal(table: Table, spec: FromFile, quantity: str, time: Time, currency: str = "EUR") -> Signal:
     """The keys `scale`, `offset` and `year` are left for the caller to apply."""
-    return _Column(table.where(spec.where), spec, time).signal(quantity, currency)
+    by_day = table.by_time_of_day if spec.column is None else None
+    rows = (by_day or table).where(spec.where)
+    index = len(rows.headers) - 1 if by_day else _chosen_column(rows, spec)
+    return _Column(rows, index, spec, time).signal(quantity, currency)
+
+
+def _chosen_column(table: Table, spec: FromFile) -> int:
+    if spec.column is not None:
+        return table.index(spec.column)
+    labels = {table.index(column) for column in spec.where}
+    columns = [at for at in table.number_columns() if at not in labels]
+    if len(columns) != 1:
+        names = [table.headers[at] for at in columns[:5]]
+        choice = f"several columns of numbers; choose with {table.voice.setting('column', *names)}"
+        raise table.voice.error("", f"has {choice if columns else 'no column of numbers beside its times'}")
+    return columns[0]
 
 
 class _Column:
-    def __init__(self, table: Table, spec: FromFile, time: Time) -> None:
+    def __init__(self, table: Table, index: int, spec: FromFile, time: Time) -> None:
         self._table, self._spec, self._time, self._voice = table, spec, time, table.voice
-        self._index = self._choose()
+        self._index = index
         self._name = f"column {table.headers[self._index]!r}"
-
-    def _choose(self) -> int:
-        table = self._table
-        if self._spec.column is not None:
-            return table.index(self._spec.column)
-        labels = {table.index(column) for column in self._spec.where}
-        columns = [at for at in table.number_columns() if at not in labels]
-        if len(columns) != 1:
-            names = [table.headers[at] for at in columns[:5]]
-            choice = f"several columns of numbers; choose with {self._voice.setting('column', *names)}"
-            raise self._voice.error(
-                "", f"has {choice if columns else 'no column of numbers beside its times'}"
-            )
-        return columns[0]
 
     def signal(self, quantity: str, currency: str) -> Signal:
         spec, table = self._spec, self._table
@@ -97,12 +105,20 @@ class _Column:
         meaning = meaning or self._stamps(rows, usual_s[0])
         if meaning == "instant":
             span_s, means, gaps = self._samples(rows, usual_s)
+            extent = Extent.of(rows.values, np.diff(rows.times_s, append=span_s[1]))
         else:
             held, gaps = self._held(rows, usual_s, meaning, summed)
             span_s = min(held.edges_s[0], rows.times_s[0]), max(held.edges_s[-1], rows.times_s[-1])
-            means = partial(held_means, held.edges_s, held.values)
+            means = partial(self._held_means, held)
+            extent = Extent.of(held.values, np.diff(held.edges_s))
         header, step_s = table.headers[self._index], float(np.median(usual_s))
-        return Signal(header, unit, meaning, summed, rows, step_s, span_s, means, gaps)
+        return Signal(table, header, unit, meaning, summed, rows, step_s, span_s, means, extent, gaps)
+
+    def _held_means(self, held: spans.Spans, edges_s: np.ndarray) -> Array:
+        last = _REGRIDDINGS.get(self._table)
+        if last is None or not last.is_between(held.edges_s, edges_s):
+            last = _REGRIDDINGS[self._table] = Regridding(held.edges_s, edges_s)
+        return last.means(held.values)
 
     def _held(self, rows: Rows, usual_s: Array, meaning: str, summed: bool) -> tuple[spans.Spans, list[Gap]]:
         limit_s = self._spec.max_gap
@@ -187,7 +203,18 @@ class _Column:
 
     def _stamps(self, rows: Rows, usual_s: float) -> str:
         header = self._time_header
-        if is_counted(self._table, self._spec) or _START_WORDS.search(header):
+        columns = self._table.time_columns
+        if is_counted(self._table, self._spec) or columns.gives_ranges:
+            return "start"
+        if any(line.startswith("PVGIS") for line in self._table.footers):
+            return "instant"
+        if columns.counts_periods:
+            cause = (
+                "counts from 1, which is read as the interval that begins at midnight; `stamps` changes that"
+            )
+            self._voice.note(f"column {self._table.headers[columns.clock or 0]!r}", cause)
+            return "end"
+        if _START_WORDS.search(header):
             return "start"
         if _END_WORDS.search(header):
             self._voice.note(

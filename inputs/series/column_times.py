@@ -30,7 +30,8 @@ def timed_rows(table: Table, index: int, values: Array, spec: FromFile, time: Ti
     if advice and mixture.share_times and spec.duplicates not in ("error", "sum"):
         voice.note(name, f"holds several series, which `duplicates` merges: {advice}")
     times_s = table.times_s(time.tz, origin_s, ~np.isnan(values), mixture.groups)
-    rows = Rows(times_s, values, table.lines)[~np.isnan(times_s)]
+    rows, untimed = Rows(times_s, values, table.lines), np.isnan(times_s)
+    rows = rows[~untimed] if untimed.any() else rows
     return in_order(rows, spec.duplicates, name, voice, advice)
 
 

@@ -1,5 +1,6 @@
 """Which unit a column is in, and what a ratio is a ratio to."""
 
+import re
 from dataclasses import replace
 
 from equiwatt.inputs.tables import Table
@@ -31,7 +32,7 @@ def choose_unit(
     written = given or (found.name if found else header.unknown_unit)
     unit = parse_unit(written) if given else found
     if not written:
-        unit = _from_title(table, place, allowed) or _default(table, quantity)
+        unit = _from_title(table, header.text, allowed) or _default(table, quantity)
     if unit is None or unit.quantity not in allowed:
         raise voice.error(place, f"{written} is not a unit of {quantity}; set `unit` to one of {names}")
     if found and given and replace(found, name="") != replace(unit, name=""):
@@ -43,8 +44,13 @@ def choose_unit(
     return unit
 
 
-def _from_title(table: Table, place: str, allowed: tuple[str, ...]) -> Unit | None:
-    for source, texts in (("its rows' label", table.chosen_labels), ("the table's title", table.titles)):
+def _from_title(table: Table, header: str, allowed: tuple[str, ...]) -> Unit | None:
+    place, explains = f"column {header!r}", re.compile(rf"\W*{re.escape(header)}\s*[:=]").match
+    for source, texts in (
+        ("its legend", [line for line in table.titles + table.footers if explains(line)]),
+        ("its rows' label", table.chosen_labels),
+        ("the table's title", table.titles),
+    ):
         stated = units_in(texts, allowed)
         if len(stated) > 1:
             choices = table.voice.setting("unit", *(unit.name for unit in stated))
@@ -63,9 +69,9 @@ def _default(table: Table, quantity: str) -> Unit:
     return unit
 
 
-def installed_kw(key: str, unit: Unit, scale: float, rating_kw: float | None, notes: list[Problem]) -> float:
+def installed_kw(key: str, name: str, scale: float, rating_kw: float | None, notes: list[Problem]) -> float:
     """The factor on a column that holds power for each kW installed: `scale` if given, else the rating."""
-    about = f"is in {unit.name}, for each kW installed"
+    unit, about = parse_unit(name), f"is in {name}, for each kW installed"
     if scale == 1:
         if rating_kw is None:
             raise InputError.at(key, f"{about}; give the installed kW as `scale`, or another `unit`")
@@ -74,7 +80,7 @@ def installed_kw(key: str, unit: Unit, scale: float, rating_kw: float | None, no
         if abs(scale) != rating_kw:
             notes.append(Problem(key, f"{about}, and `scale` is taken as {abs(scale):g} kW installed"))
         return scale
-    if 1 / _OVERSIZE <= abs(scale) / unit.factor / rating_kw <= _OVERSIZE:
+    if unit and 1 / _OVERSIZE <= abs(scale) / unit.factor / rating_kw <= _OVERSIZE:
         notes.append(Problem(key, f"{about}; `scale` is taken to convert the bare numbers to kW"))
         return scale / unit.factor
     raise InputError.at(

@@ -50,7 +50,10 @@ class Stairs:
 
 def compact(values: Array) -> Array | Stairs:
     differs = (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
-    stride = int(np.gcd.reduce(np.flatnonzero(differs) + 1)) or len(values)
+    changes = np.flatnonzero(differs) + 1
+    stride = int(np.gcd.reduce(changes[:100])) or len(values)  # a guess, which spares the slow gcd of all
+    if np.count_nonzero(differs[stride - 1 :: stride]) < len(changes):
+        stride = int(np.gcd.reduce(changes))
     return Stairs(values, stride) if stride > 1 else values
 
 

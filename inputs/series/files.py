@@ -12,6 +12,7 @@ from equiwatt.inputs.clock import held_means
 from equiwatt.inputs.series import other_year
 from equiwatt.inputs.series.column import Signal, read_signal
 from equiwatt.inputs.series.column_times import is_counted
+from equiwatt.inputs.series.column_unit import RATIOS
 from equiwatt.inputs.series.grid import Grid
 from equiwatt.inputs.series.other_year import Stretch
 from equiwatt.inputs.series.reading import Reading
@@ -36,9 +37,8 @@ class FileSeries:
     def on_grid(self, key: str, spec: FromFile, quantity: str) -> tuple[Array, Reading]:
         """In the quantity's own unit, or for each kW installed. History beyond the table is NaN."""
         try:
-            table = self._table(spec).where(spec.where)
             signal = read_signal(self._table(spec), spec, quantity, self._grid.time, self._currency)
-            values = _Placement(signal, table, spec, self._grid).on_grid()
+            values = _Placement(signal, spec, self._grid).on_grid()
         except InputError as error:
             # A fault that many series share is listed once, with the first of them.
             keys = [self._first_keys.setdefault(problem, key) for problem in error.problems]
@@ -46,6 +46,7 @@ class FileSeries:
                 replace(problem, cause=f"{problem.cause} (for {first})")
                 for problem, first in zip(error.problems, keys, strict=True)
             ) from None
+        table = signal.table
         self._notes += table.notes
         table.notes.clear()
         zone = spec.zone or self._grid.time.zone
@@ -54,13 +55,15 @@ class FileSeries:
             signal.header,
             spec.where,
             quantity,
-            signal.unit,
+            signal.unit.name,
             zone if is_counted(table, spec) else table.time_columns.zone_name(zone),
             signal.meaning,
             signal.step_s,
             len(signal.rows.values),
+            signal.extent,
             signal.span_s,
             next(iter(_years(spec, self._grid.time)), None),
+            signal.unit.quantity in RATIOS,
         )
 
     def _table(self, spec: FromFile) -> Table:
@@ -79,9 +82,9 @@ class FileSeries:
 class _Placement:
     """Where in the run a signal lands, and whether it covers the run."""
 
-    def __init__(self, signal: Signal, table: Table, spec: FromFile, grid: Grid) -> None:
-        self._signal, self._table, self._spec, self._grid = signal, table, spec, grid
-        self._voice, self._name = table.voice, f"column {signal.header!r}"
+    def __init__(self, signal: Signal, spec: FromFile, grid: Grid) -> None:
+        self._signal, self._table, self._spec, self._grid = signal, signal.table, spec, grid
+        self._voice, self._name = signal.table.voice, f"column {signal.header!r}"
         self._zone = ZoneInfo(spec.zone) if spec.zone else grid.time.tz
         whole_s = float(grid.edges_s[0]), float(grid.edges_s[-1])
         self._stretches = [Stretch(*whole_s, 0.0)]
@@ -168,9 +171,10 @@ class _Placement:
 
     def _covering(self, means: Array) -> Array:
         grid, time = self._grid, self._grid.time
-        if np.isnan(means[grid.start : grid.end]).any():
+        empty = np.isnan(means)
+        if empty[grid.start : grid.end].any():
             raise self._why_uncovered()
-        first, last = np.flatnonzero(~np.isnan(means))[[0, -1]]
+        first, last = int(np.argmin(empty)), grid.count - 1 - int(np.argmin(empty[::-1]))
         if first > 0:
             cause = f"begins at {grid.clock(first)}, so forecasts start with less than 7 days of history"
             self._voice.note("", cause)

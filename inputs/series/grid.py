@@ -22,6 +22,7 @@ class Grid:
         self.count = len(self.edges_s) - 1
         self.start = HISTORY_S // time.step  # the run's first step
         self.end = self.start + time.duration // time.step  # the first step after it
+        self._last_copies: tuple[tuple[bytes, bool], tuple[np.ndarray, np.ndarray]] | None = None
 
     @cached_property
     def ones(self) -> Array:
@@ -53,7 +54,21 @@ class Grid:
         missing = np.isnan(values)
         if not missing.any():
             return values
-        values, known = values.copy(), np.flatnonzero(~missing)
+        # The columns of one table mostly lack the same steps.
+        if self._last_copies is None or self._last_copies[0] != (missing.tobytes(), history):
+            self._last_copies = (missing.tobytes(), history), self._copies(missing, history)
+        values, (targets, sources) = values.copy(), self._last_copies[1]
+        values[targets] = values[sources]
+        # What is left are long gaps outside the run, and days that were copied with such a gap.
+        first = 0 if history else self.start
+        if (rest := first + np.flatnonzero(np.isnan(values[first:]))).size:
+            known = np.flatnonzero(~missing)
+            values[rest] = np.interp(rest, known, values[known])
+        return values
+
+    def _copies(self, missing: np.ndarray, history: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Which steps are filled, and from which."""
+        known, sources = np.flatnonzero(~missing), []
         per_day = DAY_S // self.time.step
         steps = np.flatnonzero(missing)
         late, early = steps[steps > known[-1]], steps[steps < known[0]] if history else steps[:0]
@@ -63,12 +78,8 @@ class Grid:
         ):
             source = self._same_clock(outside, days, known[0], known[-1])
             usable = (source >= known[0]) & (source <= known[-1])
-            values[outside] = values[np.where(usable, source, anchor)]
-        # What is left are long gaps outside the run, and days that were copied with such a gap.
-        rest = np.flatnonzero(np.isnan(values))
-        rest = rest if history else rest[rest >= self.start]
-        values[rest] = np.interp(rest, known, values[known])
-        return values
+            sources.append(np.where(usable, source, anchor))
+        return np.concatenate([late, early]), np.concatenate(sources)
 
     def _same_clock(self, steps: np.ndarray, days: np.ndarray, first: int, last: int) -> np.ndarray:
         """The steps some days away at the same local time, as far as that stays from `first` to `last`."""

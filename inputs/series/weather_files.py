@@ -1,9 +1,10 @@
-"""A typical year from an EPW, TMY3 or TMY2 file, read by pvlib."""
+"""A typical year from an EPW, TMY3 or TMY2 file, read by pvlib, or from PVGIS's CSV."""
 
 import csv
 import io
 import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ import numpy as np
 import pandas as pd
 from pvlib import iotools
 
+from equiwatt.inputs.series import noon
 from equiwatt.inputs.series.years import TypicalYear
+from equiwatt.inputs.tables import read_table
 from equiwatt.inputs.tables.voice import Voice
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
@@ -30,7 +33,11 @@ _FORMS = {
     "EPW": r"(?i)^\W*LOCATION\W*[,;\t]",
     "TMY3": r"(?i)^.*\n\W*Date \(MM/DD/YYYY\)",
     "TMY2": r"^ \d{5} .* [NS] +\d+ +\d+ [EW] +\d+ +\d+ +-?\d+ *\n",
+    "PVGIS": r"(?is)^(.{0,300}\n)?\W*Latitude \(decimal degrees\).{0,2000}time ?\(UTC\)",
 }
+_PVGIS_COLUMNS = {"temp_air": "T2m", "wind_speed": "WS10m", "ghi": "G(h)", "dhi": "Gd(h)"}
+_HOUR_S = 3_600
+_OFF_NOON_S = 1_200  # measured years are centred within a few minutes
 
 
 def read_year(path: Path, notes: list[Problem]) -> TypicalYear:
@@ -43,11 +50,12 @@ def read_year(path: Path, notes: list[Problem]) -> TypicalYear:
     if form is None:
         raise voice.error(
             "",
-            "does not begin as an EPW, TMY3 or TMY2 file does; for a table of your own, set weather.t_air_c, "
-            "weather.ghi_w_m2 and weather.wind_m_s to {file: ..., column: ...}",
+            "does not begin as an EPW, TMY3 or TMY2 file or a typical year of PVGIS does; for a table of "
+            "your own, set weather.t_air_c, weather.ghi_w_m2 and weather.wind_m_s to "
+            "{file: ..., column: ...}",
         )
     try:
-        frame, meta = _read(form, text)
+        frame, meta = _read_pvgis(path, text) if form == "PVGIS" else _read(form, text)
         columns = {name: pd.to_numeric(frame[column]) for name, (column, *_) in _COLUMNS.items()}
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
         reason = str(error).split("\n")[0][:200]
@@ -58,7 +66,46 @@ def read_year(path: Path, notes: list[Problem]) -> TypicalYear:
     _check_hours(frame, voice)
     hourly = {name: _bridged(name, values.to_numpy(float), voice) for name, values in columns.items()}
     offset_s = round(offset_h * 3_600)
-    return TypicalYear(path.name, latitude, longitude, offset_s, offset_s, hourly)
+    sun_offset_s, sampled_h = offset_s, _stated(text, r"Irradiance Time Offset \(h\)")
+    if form == "PVGIS" or sampled_h is not None:
+        # PVGIS counts in UTC, whatever zone its EPW names, and a day's first row holds the samples of 00:00.
+        # The light is sampled a stated time after the row's own, which in the EPW is the end of the hour.
+        after_midnight_h = (sampled_h or 0) + (form == "EPW")
+        offset_s, sun_offset_s = _HOUR_S, 60 * round(30 - 60 * after_midnight_h)
+    year = TypicalYear(path.name, latitude, longitude, offset_s, sun_offset_s, hourly)
+    return _centred_on_noon(year, voice)
+
+
+def _stated(text: str, name: str) -> float | None:
+    """A number after its name, among the file's first lines."""
+    found = re.search(rf"(?i){name}[:,;\s\"]*([-+−]?\d+(?:[.,]\d+)?)", text[:5_000])
+    return None if found is None else float(found[1].replace(",", ".").replace("−", "-"))
+
+
+def _read_pvgis(path: Path, text: str) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """By our own reader, since pvlib's takes the file only exactly as it is downloaded."""
+    table = read_table(path, expect=("T2m",))
+    times = pd.to_datetime(table.times_s(), unit="s")
+    columns = {name: table.numbers(header) for name, header in _PVGIS_COLUMNS.items()}
+    frame = pd.DataFrame({"month": times.month, "day": times.day, "hour": times.hour + 1, **columns})
+    place = {name: _stated(text, rf"{name} \(decimal degrees\)") for name in ("latitude", "longitude")}
+    if None in place.values():
+        raise ValueError("it does not state its latitude and longitude")
+    return frame, {**place, "TZ": 0}
+
+
+def _centred_on_noon(year: TypicalYear, voice: Voice) -> TypicalYear:
+    """The sun is a better witness than the file's header: light that is off noon by the year is moved."""
+    ghi_w_m2 = year.hourly["ghi_w_m2"]
+    middles_s = _HOUR_S * (np.arange(len(ghi_w_m2)) + 0.5) - year.sun_offset_s
+    late_s, _ = noon.lateness_s(middles_s, ghi_w_m2, year.longitude_deg)
+    if abs(late_s) <= _OFF_NOON_S:
+        return year
+    cause = (
+        f"by the file's own clock its light is centred {noon.early_or_late(late_s)}, so it is moved to noon"
+    )
+    voice.note("", f"{cause}; if the light was right, correct the longitude or the zone in its first lines")
+    return replace(year, sun_offset_s=year.sun_offset_s + 60 * round(late_s / 60))
 
 
 def _read(form: str, text: str) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -26,14 +26,14 @@ class TypicalYear:
 
     def hour_edges_s(self, quantity: str, edges_s: np.ndarray) -> np.ndarray:
         """The hours of a quantity that cover a span, with one to spare at each end."""
-        offset_s = self._offset_s(quantity)
+        offset_s = self.clock_offset_s(quantity)
         hours = np.arange((edges_s[0] + offset_s) // 3_600 - 1, (edges_s[-1] + offset_s) // 3_600 + 3)
         return hours * 3_600 - offset_s
 
     def means(self, quantity: str, edges_s: np.ndarray) -> Array:
         """On any dates. A year without 29 February repeats the 28th."""
         hours_s = self.hour_edges_s(quantity, edges_s)
-        clock_s = hours_s[:-1] + self._offset_s(quantity)
+        clock_s = hours_s[:-1] + self.clock_offset_s(quantity)
         month, day, _ = dates(clock_s)
         lengths = _MONTH_DAYS + (np.arange(12) == 1) * (len(self.hourly[quantity]) > 8_760)
         day_of_year = (np.cumsum(lengths) - lengths)[month] + np.minimum(day, lengths[month] - 1)
@@ -42,7 +42,7 @@ class TypicalYear:
             return held_means(hours_s, values, edges_s)
         return line_means(hours_s[1:], values, edges_s)
 
-    def _offset_s(self, quantity: str) -> int:
+    def clock_offset_s(self, quantity: str) -> int:
         return self.sun_offset_s if quantity.endswith("_w_m2") else self.offset_s
 
 

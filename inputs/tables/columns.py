@@ -9,9 +9,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from equiwatt.inputs.tables import sources
-from equiwatt.inputs.tables.layout import Cells
+from equiwatt.inputs.tables.body import Cells
 from equiwatt.inputs.tables.marks import marks_in
-from equiwatt.inputs.tables.numbers import MISSING, NumberColumn, looks_like_number
+from equiwatt.inputs.tables.numbers import (
+    MISSING,
+    NumberColumn,
+    has_point,
+    looks_like_number,
+    mark_proven_by,
+    plain_numbers,
+)
 from equiwatt.inputs.tables.stated_units import holds_units
 from equiwatt.inputs.tables.units import Unit, name_key, parse_header, parse_unit
 from equiwatt.inputs.tables.voice import Voice, some_lines
@@ -30,7 +37,7 @@ class Columns:
         self.format, self.voice, self.notes = format, voice, voice.notes
         self.parsed = [parse_header(header) for header in self.headers]
         self._keys = [(name_key(header.text), name_key(header.name)) for header in self.parsed]
-        self.titles, self._delimiter = cells.titles, delimiter
+        self.titles, self.footers, self._delimiter = cells.titles, cells.footers, delimiter
         self._whole: Columns = self  # the table from which these rows were chosen
         self._samples: dict[int, list[str]] = {}
         self._labels: dict[int, tuple[np.ndarray, list[str]]] = {}
@@ -96,16 +103,27 @@ class Columns:
 
         `missing` are the numbers that mean no value, in place of the usual marks.
         """
-        column = NumberColumn(self.cells(index))
+        values, in_cells = self._as_written(index)
+        header = self.parsed[index]
+        unit = in_cells or header.unit
+        self._empty_marks(values, index, missing, unit is not None and unit.quantity == "price")
+        if in_cells is None and (header.unit is None or header.doubtful) and not header.unknown_unit:
+            return self._in_unit_of_rows(values, index) or (values, unit)
+        return values, unit
+
+    def _as_written(self, index: int) -> tuple[Array, Unit | None]:
+        cells = self.cells(index)
+        # A cell that disagrees with this mark leads to the careful way below.
+        mark = self.format.decimal or mark_proven_by(self.sample(index))
+        if mark is None and (not has_point(cells) or self._mark_elsewhere(".") == "point"):
+            mark = "point"
+        if mark and (values := plain_numbers(cells, mark)) is not None:
+            return values, None
+        column = NumberColumn(cells)
         values = column.values(
             self.format.decimal, self._mark_elsewhere, lambda row: self.place(row, index), self.voice
         )
-        header = self.parsed[index]
-        unit = column.unit or header.unit
-        self._empty_marks(values, index, missing, unit is not None and unit.quantity == "price")
-        if column.unit is None and (header.unit is None or header.doubtful) and not header.unknown_unit:
-            return self._in_unit_of_rows(values, index) or (values, unit)
-        return values, unit
+        return values, column.unit
 
     def _empty_marks(
         self, values: Array, index: int, missing: Sequence[float] | None, is_price: bool
@@ -160,11 +178,16 @@ class Columns:
     def sample(self, index: int) -> list[str]:
         """Cells from all over a column, without the empty ones."""
         if index not in self._samples:
-            rows = np.union1d(np.arange(min(len(self), 20)), np.linspace(0, len(self) - 1, 40).astype(int))
             column = self.cells(index)
-            cells = (column[row].as_py() for row in rows.tolist())
+            spread = np.linspace(20, len(self) - 1, min(40, max(len(self) - 20, 0))).astype(int)
+            cells = column[:20].to_pylist() + [column[row].as_py() for row in spread.tolist()]
             self._samples[index] = [cell for cell in cells if cell.lower() not in MISSING]
         return self._samples[index]
+
+    def is_sparse(self, index: int) -> bool:
+        """Whether it has nothing beyond the table's first rows and a few others."""
+        later = self.cells(index)[len(self) // 2 :][:2_000]
+        return 200 * pc.sum(pc.not_equal(later, "")).as_py() < len(later)
 
     def mostly(self, index: int, test: Callable[[str], bool]) -> bool:
         sample = self.sample(index)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
 import pyarrow as pa
@@ -39,14 +39,18 @@ _REWRITES = (
     (r'^="(.*)"$|^\x27(.*)$', r"\1\2"),
     (r"[\x{a0}\x{202f}]", " "),
     (r"^(.*:\d\d.*?) [-–] .*$", r"\1"),  # a span counts by its start
+    (r"^(.{6,}[ T])(\d{1,2}) ?[-–] ?\d{1,2}(?: ?h| Uhr)?$", r"\1\2:00"),  # so does one of whole hours
     (r"^(\d{4})(\d\d)(\d\d)[T: _]?(\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6"),
     (r"^(\d{4})(\d\d)(\d\d)[T: _]?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5"),
     (r"^(\d{4})(\d\d)(\d\d)[T: _]?(\d\d)$", r"\1-\2-\3 \4:00"),
+    (r"^(\d{4})(\d\d)(\d\d) (\d:)", r"\1-\2-\3 \4"),
     (r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3"),
     (r"^(.{6,} )(\d{1,2})\.(\d\d)(\.\d\d)?$", r"\1\2:\3\4"),
     (r"(?i)^([^:]* \d{1,2}) ?([ap]m)$", r"\1:00 \2"),
 )
 _PARTS = r"^(?P<day>.*?)(?:(?:^|[Tt_ ,]+|, | at | um )(?P<clock>\d{1,2}[:h]\d\d.*))?$"
+_DAY_IN_DIGITS = r"\d{1,4}[-./]\d{1,2}[-./]\d{1,4}"
+_YEARS_S = tuple(datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1900, 2200))
 Place = Callable[[int], str]
 
 
@@ -57,7 +61,22 @@ def looks_like_date(cell: str) -> bool:
 
 
 def looks_like_clock(cell: str) -> bool:
-    return re.match(r"\d{1,2}:\d\d", cell) is not None
+    return re.match(r"\d{1,2}:\d\d", cell) is not None or _is_hour_range(cell)
+
+
+def _is_hour_range(cell: str) -> bool:
+    hours = re.fullmatch(r"([0-2]?\d)\s?[-–]\s?([0-2]?\d)(\s?h|\sUhr)?", cell)
+    return hours is not None and (int(hours[2]) - int(hours[1])) % 24 == 1
+
+
+def looks_like_range(cell: str) -> bool:
+    return _is_hour_range(cell) or re.search(r":\d\d\s[-–]\s.*\d:\d\d", cell) is not None
+
+
+def each_distinct(cells: pa.ChunkedArray, change: Callable[[pa.Array], pa.Array]) -> pa.ChunkedArray:
+    """Applies a slow change once to each different cell."""
+    encoded = pc.dictionary_encode(cells.combine_chunks())
+    return pa.chunked_array([change(encoded.dictionary).take(encoded.indices)])
 
 
 def _month(word: str) -> int | None:
@@ -68,14 +87,10 @@ def parse_stamps(
     cells: pa.ChunkedArray, order: str | None, place: Place, voice: Voice
 ) -> tuple[Array, Array]:
     """The clock reading in seconds since 1970, and its offset from UTC or NaN."""
-    text = cells
-    for pattern, replacement in _REWRITES:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    parts = pc.extract_regex(pc.replace_substring(text, "\n", " "), _PARTS)
+    if (plain := _plain_iso(cells)) is not None:
+        return plain
     # A year has few different dates and clock times, so only those are parsed.
-    days, clocks = (
-        pc.struct_field(parts, name).combine_chunks().dictionary_encode() for name in ("day", "clock")
-    )
+    days, clocks = _halves_at_one_place(cells) or _halves(cells.combine_chunks())
     day_rows, clock_rows = days.indices.to_numpy(), clocks.indices.to_numpy()
 
     def refuse(rows: np.ndarray, entry: int, cause: str) -> Exception:
@@ -92,6 +107,53 @@ def parse_stamps(
     if len(np.unique(offsets_s[offsets_s <= 0])) > 3 and not (offsets_s > 0).any():
         offsets_s[:] = np.nan  # 00:00-00:15 is a span, not an offset
     return day_numbers[day_rows] * 86_400.0 + seconds[clock_rows], offsets_s[clock_rows]
+
+
+def _plain_iso(cells: pa.ChunkedArray) -> tuple[Array, Array] | None:
+    """The commonest form, which pyarrow reads: in UTC throughout, or without any offset."""
+    first = cells[0].as_py()
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[T ][\d:.]+Z?", first):
+        return None
+    try:
+        stamps = pc.cast(cells, pa.timestamp("us", "UTC" if first.endswith("Z") else None))
+    except pa.ArrowInvalid:
+        return None
+    clock_s = pc.cast(stamps, pa.int64()).to_numpy() / 1e6
+    if clock_s.min() < _YEARS_S[0] or clock_s.max() >= _YEARS_S[1]:
+        return None
+    return clock_s, np.full(len(clock_s), 0.0 if first.endswith("Z") else np.nan)
+
+
+def _halves(text: pa.Array) -> tuple[pa.DictionaryArray, pa.DictionaryArray]:
+    """Each cell's date and its time of day."""
+    distinct = text.dictionary_encode()
+    text = distinct.dictionary
+    for pattern, replacement in _REWRITES:
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    parts = pc.extract_regex(pc.replace_substring(text, "\n", " "), _PARTS)
+    days, clocks = (pc.struct_field(parts, name).dictionary_encode() for name in ("day", "clock"))
+    return days.take(distinct.indices), clocks.take(distinct.indices)
+
+
+def _halves_at_one_place(cells: pa.ChunkedArray) -> tuple[pa.DictionaryArray, pa.DictionaryArray] | None:
+    """The same, much sooner, if every cell is a date in digits, a space or a T, and the rest."""
+    first = cells[0].as_py()
+    if (lead := re.match(rf"{_DAY_IN_DIGITS}([T ])", first)) is None:
+        return None
+    if looks_like_range(first):
+        cells = pc.list_element(pc.split_pattern(cells, " - ", max_splits=1), 0)
+    pairs = pc.split_pattern(cells, lead[1], max_splits=1)
+    both = pc.list_flatten(pairs).combine_chunks()
+    if len(both) != 2 * len(cells):
+        return None
+    encoded = both.dictionary_encode()
+    days, rests = (pa.array(encoded.indices.to_numpy()[half::2]).dictionary_encode() for half in (0, 1))
+    day_texts, rest_texts = (encoded.dictionary.take(half.dictionary) for half in (days, rests))
+    some_day, clocks = _halves(pc.binary_join_element_wise("2000-01-01", rest_texts, lead[1]))
+    in_digits = pc.all(pc.match_substring_regex(day_texts, f"^{_DAY_IN_DIGITS}$")).as_py()
+    if not in_digits or some_day.dictionary.to_pylist() != ["2000-01-01"]:
+        return None
+    return pa.DictionaryArray.from_arrays(days.indices, day_texts), clocks.take(rests.indices)
 
 
 def iso_stamp(text: str, order: str | None = None) -> str | None:

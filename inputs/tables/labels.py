@@ -61,14 +61,18 @@ def _in_yaml(text: str) -> str:
 
 def find_mixture(table: Columns, clock_s: Array, not_labels: set[int]) -> Mixture:
     """`clock_s` are the rows' times as they are written."""
-    instants, moments, counts = np.unique(clock_s, return_inverse=True, return_counts=True)
+    single = Mixture([], np.zeros(len(clock_s), dtype=np.int8))
+    if len(table.headers) <= 2:  # times and values
+        return single
+    instants, counts = np.unique(clock_s, return_counts=True)
     columns = [at for at in range(min(len(table.headers), _FIRST_COLUMNS)) if at not in not_labels]
     named = [at for at in columns if _NAMES_A_SOURCE.search(table.headers[at]) and not table.parsed[at].unit]
     texts = [at for at in columns if table.sample(at) and not table.mostly(at, looks_like_number)]
-    single = Mixture([], np.zeros(len(clock_s), dtype=np.int64))
     if _repeats_beyond_clock_changes(instants[counts > 1], len(instants)):
         few = [at for at in columns if len(table.labels(at)[1]) <= counts.max()]
-        mixture = _telling_apart(table, list(dict.fromkeys(named + texts + few)), moments)
+        mixture = _telling_apart(
+            table, list(dict.fromkeys(named + texts + few)), np.searchsorted(instants, clock_s)
+        )
         if mixture.columns:
             return mixture
     for at in texts + [at for at in named if all(cell.strip("\0").isdigit() for cell in table.sample(at))]:

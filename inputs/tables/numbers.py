@@ -34,12 +34,15 @@ MISSING = (
     ),
     *("\\n", "<na>", "#n/a", "#nv", "missing", "unavailable", "unknown", NATIVE + "nan"),
 )
+_MISSING_AS_WRITTEN = sorted({*MISSING, *map(str.upper, MISSING), *map(str.title, MISSING)})
+_LARGEST = 1e30
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = "([eE][-+]?[0-9]+)?"
 _FORMS = {
     name: rf"^[-+]?(([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)({mark}[0-9]*)?|{mark}[0-9]+){_EXPONENT}$"
     for name, mark, group in (("point", r"\.", ","), ("comma", ",", r"\."))
 }
+_FITS = {mark: re.compile(form).match for mark, form in _FORMS.items()}
 _LOOSE = re.compile(
     rf"""(?:="|'|\()?[€$£]?\s?[-+−–]?[.,]?\d(?:[\d.,]|{_GROUPING}\d)*{_EXPONENT}[-")]?\s*(.*)"""
 )
@@ -63,6 +66,45 @@ def looks_like_number(cell: str) -> bool:
 
 def _mask(condition: pa.ChunkedArray) -> np.ndarray:
     return np.asarray(condition.to_numpy(), dtype=bool)
+
+
+def plain_numbers(cells: pa.ChunkedArray, mark: str) -> Array | None:
+    """At pyarrow's speed, if all cells are empty or bare numbers with this decimal mark. Otherwise None."""
+    if mark == "comma":
+        if has_point(cells):
+            if not pc.all(
+                pc.match_substring_regex(cells.filter(pc.match_substring(cells, ".")), _FORMS[mark])
+            ).as_py():
+                return None
+            cells = pc.replace_substring(cells, ".", "")
+        cells = pa.chunked_array([_with_points(chunk) for chunk in cells.chunks], pa.string())
+    if (values := _cast(cells)) is None:
+        values = _cast(pc.if_else(pc.is_in(cells, pa.array(_MISSING_AS_WRITTEN)), None, cells))
+    return None if values is None or (np.abs(values) > _LARGEST).any() else values
+
+
+def _cast(cells: pa.ChunkedArray) -> Array | None:
+    try:
+        return np.array(pc.cast(cells, pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return None
+
+
+def has_point(cells: pa.ChunkedArray) -> bool:
+    return any(b"." in chunk.buffers()[2].to_pybytes() for chunk in cells.chunks if chunk.buffers()[2])
+
+
+def _with_points(chunk: pa.Array) -> pa.Array:
+    """No cell changes its length, so the characters can be swapped all at once."""
+    valid, offsets, characters = chunk.buffers()
+    swapped = pa.py_buffer(characters.to_pybytes().replace(b",", b".") if characters else b"")
+    return pa.Array.from_buffers(chunk.type, len(chunk), [valid, offsets, swapped], offset=chunk.offset)
+
+
+def mark_proven_by(sample: list[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way."""
+    fitting = ([mark for mark, fits in _FITS.items() if fits(cell)] for cell in sample)
+    return next((marks[0] for marks in fitting if len(marks) == 1), None)
 
 
 class NumberColumn:
@@ -117,7 +159,9 @@ class NumberColumn:
         cells = pc.if_else(pa.array(self._native), pc.utf8_ltrim(self._cells, NATIVE), cells)
         cells = pc.if_else(pa.array(self.missing), "nan", pc.utf8_ltrim(cells, "+"))
         values = np.array(pc.cast(cells, pa.float64()).to_numpy())
-        self._refuse(np.flatnonzero(np.abs(values) > 1e30), "is too large to be a measurement", place, voice)
+        self._refuse(
+            np.flatnonzero(np.abs(values) > _LARGEST), "is too large to be a measurement", place, voice
+        )
         return values
 
     def _own_mark(

@@ -10,6 +10,8 @@ from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
+from equiwatt.inputs.tables import bulk
+from equiwatt.inputs.tables.bulk import Block, Row
 from equiwatt.inputs.tables.voice import Voice
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.text import suggestion
@@ -22,7 +24,6 @@ MAX_CELLS = 50_000_000
 
 # Leads a number that the file stores as a number, so that its decimal mark is beyond doubt.
 NATIVE = "\0"
-Row = tuple[int, list[str]]  # line number and cells
 
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook; save it as xlsx or CSV",
@@ -30,7 +31,9 @@ _REFUSED = {
     b"%PDF": "is a PDF, not a table",
 }
 _SAMPLE_LINES = 300
-_PADDING = " \t\u00a0\u202f\u200b\ufeff"
+_HEAD_LINES, _TAIL_LINES = 320, 80  # of a text, within which its header and its footer are
+PADDING = " \t\u00a0\u202f\u200b\ufeff"
+_NO_DELIMITER = "\x1f"
 _SPACES = r"\s+(?!\d{1,2}:\d\d|[\[(]|\s)"  # but not within a date and time, or before a header's unit
 
 
@@ -50,16 +53,44 @@ def check_size(rows: int, columns: int, voice: Voice) -> None:
             raise voice.error("", f"has more than the limit of {limit:,} {what}")
 
 
-def text_rows(text: str, voice: Voice) -> tuple[Iterator[Row], str]:
+def text_rows(text: str, voice: Voice) -> tuple[Iterator[Row | Block], str]:
     """The rows, and the delimiter, which is empty for a single column."""
-    check_size(text.count("\n"), 1, voice)
+    check_size(line_count := text.count("\n"), 1, voice)
     if re.match(r"\s*(<[!?a-zA-Z]|[\[{]\s*[\"{\[])", text):
         raise voice.error("", "holds HTML, XML or JSON, not a table; save it as CSV or xlsx")
     if declared := re.match(r'(?i)"?sep=(.)"?[,;\t]*(?=\n)', text):
-        return _split(text[declared.end() :], declared[1], voice), declared[1]
+        return _parts(text[declared.end() :], line_count, declared[1], voice), declared[1]
     lines = (line for line in _lines(text) if line.strip() and not line.startswith("# "))
     delimiter = _delimiter(list(islice(lines, _SAMPLE_LINES)))
-    return _split(text, delimiter, voice), delimiter
+    return _parts(text, line_count, delimiter, voice), delimiter
+
+
+def _parts(text: str, line_count: int, delimiter: str, voice: Voice) -> Iterator[Row | Block]:
+    """Rows at both ends, and blocks between them."""
+
+    def split(part: str, first_line: int) -> Iterator[Row]:
+        return _split(part, first_line, delimiter, voice)
+
+    unpaired = '"' in text and text.count('"') % 2
+    if (
+        line_count < 2 * (_HEAD_LINES + _TAIL_LINES)
+        or delimiter == " "
+        or not delimiter.isascii()
+        or unpaired
+    ):
+        yield from split(text, 1)
+        return
+    head_end, tail_start = 0, len(text)
+    for _ in range(_HEAD_LINES):
+        head_end = text.index("\n", head_end) + 1
+    for _ in range(_TAIL_LINES):
+        tail_start = text.rindex("\n", 0, tail_start)
+    head_end = bulk.line_end(text, 0, head_end - 1, len(text))
+    tail_start = bulk.line_end(text, head_end, max(tail_start, head_end), len(text))
+    yield from split(text[:head_end], 1)
+    like = Block("", text.count("\n", 0, head_end) + 1, delimiter or _NO_DELIMITER, split)
+    yield from bulk.blocks(text, head_end, tail_start, like, bulk.BLOCK_CHARACTERS)
+    yield from split(text[tail_start:], line_count + 1 - text.count("\n", tail_start))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -83,19 +114,19 @@ def _delimiter(sample: list[str]) -> str:
     return " " if widths and min(widths) > 1 and not grouped else ""
 
 
-def _split(text: str, delimiter: str, voice: Voice) -> Iterator[Row]:
+def _split(text: str, first_line: int, delimiter: str, voice: Voice) -> Iterator[Row]:
     if delimiter == " ":
-        for line, content in enumerate(_lines(text), 1):
+        for line, content in enumerate(_lines(text), first_line):
             yield line, [cell.strip('"') for cell in re.split(_SPACES, content.strip())]
         return
-    reader = csv.reader(_lines(text), delimiter=delimiter or "\x1f", skipinitialspace=True)
-    line, unpaired = 1, text.count('"') % 2
+    reader = csv.reader(_lines(text), delimiter=delimiter or _NO_DELIMITER, skipinitialspace=True)
+    line, unpaired = first_line, text.count('"') % 2
     try:
         for cells in reader:
-            if reader.line_num - line > (0 if unpaired else 10):
+            if first_line - 1 + reader.line_num - line > (0 if unpaired else 10):
                 raise csv.Error
-            yield line, [cell.strip(_PADDING) for cell in cells]
-            line = reader.line_num + 1
+            yield line, [cell.strip(PADDING) for cell in cells]
+            line = first_line + reader.line_num
     except csv.Error:
         raise voice.error(
             f"line {line}", "a quote opens here and does not close, or a cell is huge"
@@ -155,7 +186,7 @@ def _is_filled(sheet: Any) -> bool:
 
 def _cell_text(cell: Any) -> str:
     if cell is None or isinstance(cell, str):
-        return (cell or "").strip(_PADDING + "\n")
+        return (cell or "").strip(PADDING + "\n")
     if isinstance(cell, datetime):
         # Times that were filled down in a spreadsheet drift by fractions of a second.
         near = (cell + timedelta(seconds=0.5)).replace(microsecond=0)

@@ -90,6 +90,8 @@ def spacings_s(rows: Rows, every_s: int | None, voice: Voice) -> Array:
     steps_s = np.diff(rows.times_s)
     if every_s:
         return np.full(len(steps_s), float(every_s))
+    if steps_s.min() == steps_s.max():
+        return steps_s
     usual_s = np.full(len(steps_s), np.quantile(steps_s, 0.5, method="lower"))
     starts = np.flatnonzero(np.diff(steps_s, prepend=-1))
     lengths = np.diff(starts, append=len(steps_s))
@@ -115,6 +117,8 @@ def interval_spans(rows: Rows, usual_s: Array, at_end: bool, per_hour: bool) -> 
     lengths_s[gaps] = usual_s[gaps]
     values = rows.values * 3_600 / lengths_s if per_hour else rows.values
     edges_s = np.append(rows.times_s, rows.times_s[-1] + lengths_s[-1])
+    if not gaps.size:
+        return Spans(edges_s, values, rows.lines)
     return Spans(
         np.insert(edges_s, gaps + 1, rows.times_s[gaps] + lengths_s[gaps]),
         np.insert(values, gaps + 1, np.nan),
@@ -125,6 +129,8 @@ def interval_spans(rows: Rows, usual_s: Array, at_end: bool, per_hour: bool) -> 
 def looks_like_changes(rows: Rows) -> bool:
     """Many uneven pauses take up much of the time, and a value hardly ever follows itself."""
     steps_s = np.diff(rows.times_s)
+    if steps_s.max() <= _JITTER * steps_s.min():
+        return False
     pauses = steps_s > _JITTER * np.quantile(steps_s, 0.25, method="lower")
     # A stretch at a coarser resolution is no pause.
     pauses &= (np.diff(steps_s, prepend=0) != 0) | (np.diff(steps_s, append=0) != 0)
@@ -185,6 +191,8 @@ class Gap:
 def bridge(spans: Spans, max_gap_s: float) -> tuple[Spans, list[Gap]]:
     """Draw a line across each short gap. Gives those, and the longer ones between two values."""
     empty = np.isnan(spans.values)
+    if not empty.any():
+        return spans, []
     known = np.flatnonzero(~empty)
     middles_s = (spans.edges_s[:-1] + spans.edges_s[1:]) / 2
     values, gaps = spans.values.copy(), []

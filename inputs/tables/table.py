@@ -1,7 +1,7 @@
 """A table whose columns are asked for by name."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,9 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from equiwatt.inputs.tables import sources
+from equiwatt.inputs.tables.body import Cells
+from equiwatt.inputs.tables.bulk import Block, Row
 from equiwatt.inputs.tables.columns import Columns
+from equiwatt.inputs.tables.day_rows import by_time_of_day
 from equiwatt.inputs.tables.labels import Mixture, find_mixture, matching_rows
-from equiwatt.inputs.tables.layout import Cells, arrange
+from equiwatt.inputs.tables.layout import arrange
 from equiwatt.inputs.tables.numbers import looks_like_number
 from equiwatt.inputs.tables.times import TimeColumns
 from equiwatt.inputs.tables.voice import Voice
@@ -39,6 +42,7 @@ def read_table(
     if raw.startswith(b"PAR1"):
         return Table(_parquet_cells(raw, voice), format, None, voice)
     delimiter: str | None = None
+    rows: Iterator[Row | Block]
     if raw.startswith(b"PK\x03\x04"):
         rows = sources.workbook_rows(raw, format.sheet, voice)
     else:
@@ -92,6 +96,7 @@ class Table(Columns):
         # In a single column, a blank line under the header may be an empty cell.
         blank = len(self.headers) == 1 and 0 < cells.header_line < self.lines[0] - 1
         self.blank_first_line = cells.header_line + 1 if blank else 0
+        self._has_header = cells.header_line > 0
         self._parts: dict[str, Table] = {}
         self._mixtures: dict[int | None, Mixture] = {}
 
@@ -118,7 +123,7 @@ class Table(Columns):
     def _part(self, rows: np.ndarray, by: list[int]) -> "Table":
         column = lru_cache(maxsize=None)(lambda index: self.cells(index).take(rows))
         part = Table(
-            Cells(self.headers, column, self.lines[rows], self.titles),
+            Cells(self.headers, column, self.lines[rows], self.titles, self.footers),
             self.format,
             self._delimiter,
             self.voice,
@@ -127,6 +132,12 @@ class Table(Columns):
         chosen = [self.labels(at)[1][self.labels(at)[0][rows[0]]] for at in by]
         part.chosen_labels = self.chosen_labels + [label.replace("_", " ") for label in chosen]
         return part
+
+    @cached_property
+    def by_time_of_day(self) -> "Table | None":
+        """With a row for each time and the values last, if it has a column for each time of day."""
+        cells = by_time_of_day(self) if self._has_header else None
+        return None if cells is None else Table(cells, self.format, self._delimiter, self.voice)
 
     def mixture(self, origin_s: float | None = None, values: int | None = None) -> Mixture:
         """Which columns tell its series apart, if it is a long table. The column `values` is none of them."""
@@ -165,4 +176,5 @@ class Table(Columns):
         others = [
             at for at in range(len(self.headers)) if at not in self.time_columns.all and self.headers[at]
         ]
-        return [at for at in others if self.mostly(at, looks_like_number)] or others
+        numbers = [at for at in others if self.mostly(at, looks_like_number)]
+        return [at for at in numbers if not self.is_sparse(at)] or numbers or others

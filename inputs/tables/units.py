@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from equiwatt.scenarios.messages import Array
 
@@ -88,6 +89,7 @@ def units_of(quantity: str) -> list[Unit]:
     return list(dict.fromkeys(unit for unit in _UNITS.values() if unit.quantity == quantity))
 
 
+@lru_cache(maxsize=1_024)
 def parse_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip(" []()")
     if text in ("mW", "mWh"):

@@ -1,9 +1,9 @@
 """From local clock readings to UTC, across the missing and the repeated hour."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
@@ -19,6 +19,24 @@ def zone_in_header(header: str) -> tzinfo | None:
         shift = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
         return timezone(-shift if match[1] == "-" else shift) if shift else UTC
     return ZoneInfo("Europe/Brussels") if re.search(r"(?i)(?<![a-z])(ces?t|mes?z)(?![a-z])", header) else None
+
+
+def zone_in_text(lines: Sequence[str]) -> tzinfo | None:
+    """As in `Time zone: UTC` above a table. The time at which an export was made says nothing of its rows."""
+    for line in lines:
+        if line.startswith("PVGIS"):
+            return UTC
+        if said := re.search(
+            r"(?i)(time ?zone|zeitzone|(times?|timestamps|dates) (are )?in|zeiten in)\W*(.*)", line
+        ):
+            name = said[4].split(" ")[0].strip(".,;)")
+            if (
+                zone := ZoneInfo(name)
+                if "/" in name and name in available_timezones()
+                else zone_in_header(name)
+            ):
+                return zone
+    return None
 
 
 def clock_text(clock_s: float) -> str:
@@ -47,7 +65,7 @@ def to_utc(
                 raise voice.error(
                     place(row),
                     f"{clock_text(clock_s[row])} does not exist in {zone}, where the clocks go forward; "
-                    f"if the table keeps winter time all year, set {fixed}",
+                    f"if the table keeps winter time all year, set {fixed}, or else its own zone",
                 )
             times_s[lost] = np.nan
         elif (clock_s[rows] < high).any():

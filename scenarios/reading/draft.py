@@ -3,14 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
 from equiwatt.scenarios.errors import InputError, Problem
-from equiwatt.scenarios.reading.overrides import apply_override, resolve_now
+from equiwatt.scenarios.reading.objects import StoredObjects, copied, names_file
+from equiwatt.scenarios.reading.overrides import ObjectOverride, apply_override, resolve_now
 from equiwatt.scenarios.reading.repeats import Expansion, TableReader, expand
 from equiwatt.scenarios.reading.schema_errors import schema_problems
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
@@ -38,6 +38,7 @@ class Draft:
     problems: list[Problem] = field(default_factory=list)
     notes: list[Problem] = field(default_factory=list)
     starts_now: bool = False
+    objects: StoredObjects = field(default_factory=StoredObjects)
     expansion: Expansion = field(default_factory=Expansion)
 
     @classmethod
@@ -49,7 +50,9 @@ class Draft:
 
     def placed(self, problems: list[Problem]) -> list[Problem]:
         """Each once, and with its file, or with `--set` if its key was given there."""
-        located = dict.fromkeys(replace(p, file=p.file or self._origin(p)) for p in problems)
+        located = dict.fromkeys(
+            replace(p, file=p.file or self._origin(p)) for p in map(self.objects.named, problems)
+        )
         return self.expansion.gathered(list(located))
 
     def _origin(self, problem: Problem) -> str:
@@ -68,7 +71,8 @@ def read_draft(
 ) -> Draft:
     """`iso_stamp` reads a `time.start` that is not in ISO 8601, and `read_cells` the table of a `repeat`."""
     if isinstance(source, dict):
-        draft = Draft(Path.cwd(), given=_copied(source))
+        draft = Draft(Path.cwd(), given=copied(source))
+        draft.objects.store(draft.given, draft.problems, draft.notes)
     else:
         draft = Draft(source.absolute().parent, str(source))
         text = decode(read_bytes(source, MAX_SCENARIO_MB), draft.file, draft.notes)
@@ -86,36 +90,22 @@ def read_draft(
         draft.expansion = expand(draft.given, draft.folder, read_cells, draft.notes)
     except InputError as error:
         raise InputError(draft.placed(draft.problems + error.problems)) from None
+    if draft.expansion.patterns:
+        draft.objects.store(draft.given, draft.problems, draft.notes)
     _override(draft, [override for override in overrides if override not in of_patterns])
     _prepare_start(draft, iso_stamp)
+    draft.objects.space_rows(draft.given, draft.problems, draft.notes)
     _validate(draft)
     return draft
 
 
 def _override(draft: Draft, overrides: Sequence[str]) -> None:
-    draft.overridden += [apply_override(draft.given, override, draft.problems) for override in overrides]
+    for override in overrides:
+        draft.overridden.append(apply_override(draft.given, override, draft.problems))
+        if isinstance(override, ObjectOverride):
+            draft.objects.store(draft.given, draft.problems, draft.notes)
     if overrides and draft.folder == CASES:
         _anchor_own_files(draft.given)
-
-
-def _copied(value: Any) -> Any:
-    """Unlike deepcopy, this parts sections that are one object, so that an override changes only one."""
-    if isinstance(value, dict):
-        return {str(key) if isinstance(key, int) else key: _copied(inner) for key, inner in value.items()}
-    return [_copied(inner) for inner in value] if isinstance(value, list) else as_written(value)
-
-
-def as_written(value: Any) -> Any:
-    """A Python path, date or time span in the form that a file gives it. Anything else is left as it is."""
-    if isinstance(value, timedelta):
-        return f"{value.total_seconds():f}s"
-    if isinstance(value, date):
-        return value.isoformat()
-    return str(value) if isinstance(value, PurePath) else value
-
-
-def names_file(key: str) -> bool:
-    return key == "file" or key.endswith("_file")
 
 
 def _anchor_own_files(section: Any) -> None:
@@ -149,7 +139,7 @@ def _validate(draft: Draft) -> None:
         draft.sections = dict(draft.scenario)
         return
     except ValidationError as error:
-        draft.problems += schema_problems(error, Scenario)
+        draft.problems += [p for p in schema_problems(error, Scenario) if not draft.objects.hides(p)]
     if isinstance(time := draft.given.get("time"), dict):
         # Every series needs the time, so a misspelt key is taken as it was meant.
         draft.given["time"] = {

@@ -2,9 +2,10 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.reading.objects import copied
 from equiwatt.scenarios.reading.yaml_text import parse_yaml
 from equiwatt.scenarios.spec.sensors import Sensor
 from equiwatt.scenarios.spec.time import Time
@@ -14,6 +15,17 @@ _BY_SIGNAL = (["sensors"], ["hardware", "readings"], ["hardware", "setpoints"]) 
 _REMOVABLE = (["devices"], ["parties"], ["hardware", "links"], *_BY_SIGNAL)
 _SERIES_FORMS = {"daily", "bdew", "file"}
 _PART = r'"[^"]+"|[^."]+'
+
+
+class ObjectOverride(str):
+    """An override from Python whose value, such as a pandas Series, has no text."""
+
+    value: Any
+
+    def __new__(cls, key: str, value: Any) -> Self:
+        override = super().__new__(cls, f"{key}=...")
+        override.value = value
+        return override
 
 
 def apply_override(data: dict[str, Any], override: str, problems: list[Problem]) -> str:
@@ -26,7 +38,8 @@ def apply_override(data: dict[str, Any], override: str, problems: list[Problem])
         if not text:
             raise InputError.at("", "has no value; write null for none")
         parts = [part.strip('"') for part in re.findall(_PART, key)]
-        _put(data, [], parts, parse_yaml(text, found))
+        value = copied(override.value) if isinstance(override, ObjectOverride) else parse_yaml(text, found)
+        _put(data, [], parts, value)
     except InputError as error:
         found += error.problems
     # Only the key is repeated, since a value may hold a secret.

@@ -1,6 +1,5 @@
 """Writing out `repeat`, so that all that follows sees ordinary parties and devices."""
 
-import copy
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.reading.objects import copied
 from equiwatt.scenarios.reading.schema_errors import schema_problems
 from equiwatt.scenarios.spec.repeat import Repeat
 from equiwatt.scenarios.spec.table import TableFormat
@@ -101,6 +101,8 @@ def _columns(group: Repeat, place: str, folder: Path, read: TableReader, notes: 
 
 
 def _cells(written: Any, place: str) -> list[Cell]:
+    if isinstance(written, range | tuple) or hasattr(written, "tolist"):  # from Python
+        written = copied(list(written[: MAX_ROWS + 1]))
     if isinstance(written, list) and written:
         return [Cell("" if value is None else str(value), value) for value in written]
     ends = _RANGE.fullmatch(written.strip()) if isinstance(written, str) else None
@@ -163,7 +165,7 @@ class _Row:
         if not isinstance(written, str) or (slot := _SLOT.fullmatch(written)) is None:
             raise InputError.at(place, "must name one column, as in `if: <pv_kw>`")
         cell = self._cell(slot[1], place)
-        return cell.text.lower() not in _NO and cell.value not in (0, None)
+        return cell.text.lower() not in _NO and not (isinstance(cell.value, float) and cell.value == 0)
 
     def filled(self, written: Any, place: str) -> Any:
         """A key whose whole value is an empty cell is left out, so that its default holds."""
@@ -180,7 +182,7 @@ class _Row:
             return written
         if slot := _SLOT.fullmatch(written):
             value = self._cell(slot[1], place).value
-            return copy.deepcopy(value) if isinstance(value, dict | list) else value
+            return copied(value)
         return self.text(written, place)
 
 

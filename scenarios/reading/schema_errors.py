@@ -28,6 +28,12 @@ def schema_problems(error: ValidationError, model: type[BaseModel], prefix: str 
     return [problem for problem in found if problem.place not in suggested or problem.cause != "is missing"]
 
 
+def members_at(annotation: Any, given: Any) -> list[Any]:
+    """The types that a value may have. Of the kinds of device, only the one that `given` names is left."""
+    kind = given.get("kind") if isinstance(given, dict) else None
+    return [member for member in _members(annotation) if not _kinds(member) or kind in _kinds(member)]
+
+
 def _members(annotation: Any) -> list[Any]:
     if get_origin(annotation) is Annotated:
         return _members(get_args(annotation)[0])

@@ -53,7 +53,7 @@ class Daily(Spec):
 
 
 class Standard(Spec):
-    """A BDEW standard load profile, in local time and without public holidays. Heat follows the weather."""
+    """A BDEW standard load profile, in local time, with `time.holidays`. Heat follows the weather."""
 
     bdew: Literal["h25", "g25", "l25", "heat_efh", "heat_mfh", "heat_ghd"]
     """Electricity of households, businesses or farms; heat of houses, blocks of flats or businesses."""
@@ -183,7 +183,8 @@ class Weather(Spec):
     dwd_region: Annotated[int, Field(ge=1, le=15)] = 4
     """Region of the DWD test reference years of 2010. Region 4 is Potsdam."""
     file: str | None = None
-    """An EPW, TMY3 or TMY2 file in place of the DWD year, relative to the scenario file."""
+    """An EPW, TMY3 or TMY2 file, or PVGIS's typical year as CSV, in place of the DWD year, relative to the
+    scenario file."""
     t_air_c: Series | None = None
     """Air temperature."""
     ghi_w_m2: Series | None = None

@@ -18,6 +18,9 @@ class Time(Spec):
     """First instant, in `zone` unless it carries an offset."""
     zone: str = "UTC"
     """IANA time zone of tariffs, daily budgets and results, such as `Europe/Berlin`."""
+    holidays: str | None = None
+    """Country or state whose public holidays count as Sundays in the BDEW profiles, such as `DE` or
+    `DE-BY`."""
     duration: Duration = 86_400
     """Length of the run in elapsed time: a whole number of intervals."""
     interval: Duration = 900
