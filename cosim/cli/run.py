@@ -31,6 +31,10 @@ def command(
     until_stopped: Annotated[
         bool, typer.Option("--until-stopped", help="Go on until Ctrl-C or SIGTERM, for up to a year.")
     ] = False,
+    metrics: Annotated[
+        str | None,
+        typer.Option(metavar="[HOST:]PORT", help="Serve Prometheus metrics, by default on loopback."),
+    ] = None,
     overrides: SetOption = None,
     allow_fmu: AllowFmuOption = False,
     as_json: JsonOption = False,
@@ -53,6 +57,7 @@ def command(
     from equiwatt.results.store.schema import DATABASE
     from equiwatt.simulators.fmu.permission import cleared_to_run
     from equiwatt.world.checking import checked_site
+    from equiwatt.world.monitoring import monitored
     from equiwatt.world.runner import run_site
 
     overrides = [
@@ -61,14 +66,17 @@ def command(
     ]
     site = cleared_to_run(checked_site(scenario, overrides), allow_fmu)
     warn(site.notes)
-    folder = out or choose_folder(site, resume)
-    if resume and not (folder / DATABASE).exists():
-        warn([f"{folder} holds no run to resume, so it starts from the beginning"])
-    elif resume and site.starts_now:
-        began = Results(folder).scenario.time.start.isoformat()
-        site = cleared_to_run(checked_site(scenario, [*overrides, f"time.start={began}"]), allow_fmu)
-    with progress_bar(str(folder)) as progress:
-        results = run_site(site, folder, resume=resume, arm=arm, progress=progress, report=write_report)
+    with monitored(site.scenario, metrics) as on_step:
+        folder = out or choose_folder(site, resume)
+        if resume and not (folder / DATABASE).exists():
+            warn([f"{folder} holds no run to resume, so it starts from the beginning"])
+        elif resume and site.starts_now:
+            began = Results(folder).scenario.time.start.isoformat()
+            site = cleared_to_run(checked_site(scenario, [*overrides, f"time.start={began}"]), allow_fmu)
+        with progress_bar(str(folder)) as progress:
+            results = run_site(
+                site, folder, resume=resume, arm=arm, progress=progress, on_step=on_step, report=write_report
+            )
     said = set(map(str, site.notes))
     warn(warning for warning in results.summary["warnings"] if warning not in said)
     if as_json:
@@ -77,7 +85,7 @@ def command(
     else:
         show_summary(results.summary, folder)
     if not results.finished:
-        flags = " --arm" * arm + " --allow-fmu" * allow_fmu
+        flags = " --arm" * arm + " --allow-fmu" * allow_fmu + (f" --metrics {metrics}" if metrics else "")
         typer.echo(f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume{flags}", err=True)
         if not until_stopped:
             raise typer.Exit(FAILED)

@@ -42,12 +42,13 @@ def run_site(
     gateway: Gateway | None = None,
     until_s: int | None = None,
     report: Callable[[Path, Json], object] | None = None,
+    on_step: Callable[[StepRecord], None] | None = None,
 ) -> Results:
     """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
 
     After Ctrl-C, SIGTERM or SIGHUP it returns the intervals that were completed, as results not `finished`.
     So it does on reaching `until_s`. `arm` allows writing to real devices; a `gateway` replaces them.
-    `report` is given the folder and the summary at the end.
+    `report` is given the folder and the summary at the end, and `on_step` each step once it is recorded.
     """
     site, folder = cleared_to_run(site), Path(folder)
     own_parts: dict[str, object] = {"game": game, "forecaster": forecaster, "simulators": simulators}
@@ -66,7 +67,7 @@ def run_site(
                 gateway = devices.enter_context(hardware.gateway()) if hardware else gateway
                 loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
                 signals.stop(loop)
-                _play(site, loop, folder, stored.checkpoint(), progress, until_s)
+                _play(site, loop, folder, stored.checkpoint(), progress, until_s, on_step)
         results = _summarised(folder)
     try:
         if report:
@@ -104,6 +105,7 @@ def _play(
     checkpoint: Json | None,
     progress: Progress | None,
     until_s: int | None,
+    on_step: Callable[[StepRecord], None] | None,
 ) -> None:
     with closing(Writer(folder / DATABASE)) as writer, publishing_readings(folder) as publish:
         recorder = Recorder(site, loop, writer, progress)
@@ -113,6 +115,8 @@ def _play(
         def record(step: StepRecord) -> None:
             recorder.record(step)
             publish(step)
+            if on_step:
+                on_step(step)
             if step.time_s == until_s:
                 loop.stop()
 

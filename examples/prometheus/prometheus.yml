@@ -1,0 +1,11 @@
+# Watches a run that was started with `--metrics 9464`. See docs/monitoring.md.
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+rule_files: [alerts.yml]
+
+scrape_configs:
+  - job_name: equiwatt
+    static_configs:
+      - targets: ["127.0.0.1:9464"]
