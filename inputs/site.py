@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from equiwatt.inputs.overview import site_html
 from equiwatt.inputs.series.curves import Curve
 from equiwatt.inputs.series.reading import Reading
 from equiwatt.inputs.series.timeline import Timeline
@@ -47,3 +48,8 @@ class Site:
         spec = self.scenario
         size = f"{len(spec.parties)} parties, {len(spec.devices)} devices"
         return f"<Site {spec.name}: {spec.market.game}, {size}>"
+
+    def _repr_html_(self) -> str:
+        networks = {"Feeder": f"{len(self.feeder.bus_names):,} buses"} if self.feeder else {}
+        networks |= {"Heat network": f"{len(self.heat.junction_names):,} junctions"} if self.heat else {}
+        return site_html(self.scenario, networks, self.notes)

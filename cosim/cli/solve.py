@@ -14,7 +14,6 @@ from equiwatt.cli.common import (
     warn,
 )
 from equiwatt.report.terminal import console
-from equiwatt.results.plain import number
 
 if TYPE_CHECKING:
     from equiwatt.studies.solution import Solution
@@ -52,29 +51,11 @@ def command(
 
 
 def _show(solution: "Solution") -> None:
-    scenario, plan, out = solution.scenario, solution.plan, console()
-    start, end = (scenario.time.local(int(edge)) for edge in plan.edges_s[[0, -1]])
-    out.print(
-        f"{scenario.name}: the {scenario.market.game} game from {start:%Y-%m-%d %H:%M} "
-        f"to {end:%Y-%m-%d %H:%M}, solved in {solution.seconds:.2f} s\n",
-        style="bold",
-    )
-    rows: list[tuple[str, ...]] = [
-        (name, number(plan.payoffs.get(name)), f"{plan.regrets[name]:.1e}" if name in plan.regrets else "-")
-        for name in {**plan.payoffs, **plan.regrets}
-    ]
-    out.print(table(("party", f"payoff, {scenario.currency}", "regret"), rows), "")
-    hours = (plan.edges_s[1:] - plan.edges_s[:-1]) / 3600
-    rows = [
-        (name, *(number(price, 4) for price in (curve.min(), curve @ hours / hours.sum(), curve.max())))
-        for name, curve in plan.prices.items()
-    ]
-    if rows:
-        out.print(table((f"price, {scenario.currency}/kWh", "lowest", "mean", "highest"), rows), "")
-    if plan.leader_payoff is not None:
-        bound = (
-            "" if plan.upper_bound is None else f"; no prices can give more than {number(plan.upper_bound)}"
-        )
-        out.print(f"The leader gets {number(plan.leader_payoff)} {scenario.currency}{bound}.")
-    if plan.regrets:
-        out.print("Regret is what a player could gain by deviating alone, as a share of its payoff.")
+    from equiwatt.studies.solution_wording import worded
+
+    out, wording = console(), worded(solution.scenario, solution.game, solution.plan, solution.seconds)
+    out.print(f"{wording.headline}\n", style="bold")
+    for headers, rows in wording.tables:
+        out.print(table(headers, rows), "")
+    for remark in wording.remarks:
+        out.print(remark)

@@ -25,19 +25,20 @@ class Figures(Mapping[str, "Figure"]):
     """By title. A further view of a figure is `TITLE: VIEW`. Each is drawn anew when it is asked for."""
 
     def __init__(self, page: str) -> None:
-        self._views: dict[str, tuple[Json, Json]] = {}
+        self._views: dict[str, tuple[str, Json, Json]] = {}
         for title, spec in _FigureFinder(page).found:
             for position, view in enumerate(spec["views"]):
                 name = f"{title}: {view['label']}" if position else title
                 names = (name if number == 1 else f"{name} ({number})" for number in count(1))
-                self._views[next(one for one in names if one not in self._views)] = spec, view
+                self._views[next(one for one in names if one not in self._views)] = title, spec, view
 
     def __getitem__(self, title: str) -> "Figure":
         from equiwatt.report.drawing import draw
 
         if title not in self._views:
             raise KeyError(f"there is no figure {title!r}; {suggestion(str(title), self._views)}")
-        return draw(title, *self._views[title])
+        heading, spec, view = self._views[title]
+        return draw(f"{heading}: {view['label']}" if len(spec["views"]) > 1 else heading, spec, view)
 
     def __contains__(self, title: object) -> bool:
         return title in self._views

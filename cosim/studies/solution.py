@@ -12,10 +12,12 @@ from equiwatt.controllers.window import Game, Problems
 from equiwatt.inputs.site import Site
 from equiwatt.results.files import make_folder
 from equiwatt.results.plain import plain
+from equiwatt.scenarios.display import html_summary, html_table
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json, Plan
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.text import suggestion
+from equiwatt.studies.solution_wording import worded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +36,12 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"<Solution of {self.scenario.name}: {self.game}, {self.seconds:.2f} s>"
+
+    def _repr_html_(self) -> str:
+        headline, tables, remarks = worded(self.scenario, self.game, self.plan, self.seconds)
+        hint = " ".join([*remarks, "equiwatt.figures(solution) plots its prices and schedules."])
+        notes = self.plan.details.get("notes", [])
+        return html_summary(headline, (html_table(*table) for table in tables), notes, hint)
 
     @property
     def summary(self) -> Json:

@@ -28,6 +28,13 @@ VARIABLES = [
     ("how", "parameter", None, 0),
 ]
 FAIL, CRASH, GIVE_NAN = 1, 2, 3
+ROOM = {
+    "kind": "building",
+    "owner": "homes",
+    "loss_kw_per_k": 3,
+    "capacity_kwh_per_k": 130,
+    "heat_max_kw": 130,
+}
 AS_BUILDING = {"inputs": {"Q": "heat_kw", "weather.TOut": "t_air_c"}, "outputs": {"room.T": "t_room_c"}}
 _UNITS = """<UnitDefinitions>
 <Unit name="W"><BaseUnit kg="1" m="2" s="-3"/></Unit><Unit name="K"><BaseUnit K="1"/></Unit>

@@ -1,19 +1,11 @@
 """A scenario's `fmu`, checked against what the FMU declares."""
 
 import pytest
-from support.fmus import AS_BUILDING, build_house
+from support.fmus import AS_BUILDING, ROOM, build_house
 from support.sites import small_scenario
 
 import equiwatt
 from equiwatt.simulators.fmu.binding import bind_fmus
-
-ROOM = {
-    "kind": "building",
-    "owner": "homes",
-    "loss_kw_per_k": 3,
-    "capacity_kwh_per_k": 130,
-    "heat_max_kw": 130,
-}
 
 
 def load(file, **keys):

@@ -8,20 +8,12 @@ import sys
 import pytest
 from support.cli import equiwatt as command
 from support.cli import equiwatt_json
-from support.fmus import AS_BUILDING, build_house
+from support.fmus import AS_BUILDING, ROOM, build_house
 from support.sites import small_scenario
 
 import equiwatt
 from equiwatt.simulators.devices import DevicePlant
 from equiwatt.world.runner import run_site
-
-ROOM = {
-    "kind": "building",
-    "owner": "homes",
-    "loss_kw_per_k": 3,
-    "capacity_kwh_per_k": 130,
-    "heat_max_kw": 130,
-}
 
 
 @pytest.fixture

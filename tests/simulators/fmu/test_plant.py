@@ -3,7 +3,7 @@
 import fmpy
 import numpy as np
 import pytest
-from support.fmus import AS_BUILDING, CRASH, FAIL, GIVE_NAN, build_house
+from support.fmus import AS_BUILDING, CRASH, FAIL, GIVE_NAN, ROOM, build_house
 from support.runs import FixedGame, assert_same_run
 from support.sites import small_scenario
 
@@ -11,7 +11,6 @@ import equiwatt
 from equiwatt.simulators.devices import DevicePlant
 from equiwatt.world.runner import run_site
 
-ROOM = {"kind": "building", "owner": "homes", "loss_kw_per_k": 3.2, "capacity_kwh_per_k": 130}
 PUMP = {"kind": "heat_pump", "owner": "host", "heat_max_kw": 100, "cop": 3}
 
 
@@ -22,7 +21,7 @@ def site_with(devices, **time):
 
 
 def house_site(file, **keys):
-    return site_with({"house": ROOM | {"heat_max_kw": 130, "fmu": {"file": file} | AS_BUILDING | keys}})
+    return site_with({"house": ROOM | {"fmu": {"file": file} | AS_BUILDING | keys}})
 
 
 def first_step(site, setpoints, **options):
