@@ -58,7 +58,9 @@ def read_network_file(path: Path) -> tuple[str, list[Problem]]:
     for name, table in list(tables.items()) if isinstance(tables, dict) else []:
         if not isinstance(table, dict):
             continue
-        if name.endswith("_geodata") and table.get("_class") == "GeoDataFrame":
+        if name.startswith("res_") and document.get("_class") == "pandapowerNet":
+            del tables[name]  # results of an earlier flow, which would take half the time of loading
+        elif name.endswith("_geodata") and table.get("_class") == "GeoDataFrame":
             notes.append(Problem(name, "is a geopandas layer, so maps use a drawn layout", str(path)))
             del tables[name]
         elif name in _LIVE_TABLES and "_module" in str(table.get("_object")):

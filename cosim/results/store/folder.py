@@ -102,9 +102,9 @@ def _start(site: Site, folder: Path, parts: dict[str, str]) -> None:
         "devices": list(scenario.devices),
         "layouts": {name: model.layout() for name, model in networks.items() if model is not None},
         "engines": {
-            name: {"engine": model.engine, "reason": getattr(model, "engine_reason", "")}
+            name: {"engine": model.engine, "reason": model.engine_reason}
             for name, model in networks.items()
-            if model is not None and hasattr(model, "engine")
+            if model is not None
         },
         "feeder_limits": _tightest_limits(site),
         "pipe_lengths_m": site.heat.pipework.length_m[0].tolist() if site.heat else [],
