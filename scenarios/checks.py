@@ -98,6 +98,8 @@ def _sensors(draft: Draft) -> Iterator[Problem]:
     ]
     faulty = [name for name, device in devices.items() if device is None]
     for pattern in draft.sections.get("sensors", {}) if devices else ():
+        if pattern.startswith("feeder.") and draft.sections.get("feeder") is not None:
+            continue  # a voltage sensor, which is checked against the feeder's buses
         escaped = pattern.replace("[", "[[]").replace("?", "[?]")
         if any(fnmatchcase(name, escaped.rpartition(".")[0] or escaped) for name in faulty):
             continue

@@ -18,8 +18,8 @@ TOLERANCE_PU = 1e-11
 GRADIENT_TOLERANCE = 1e-5
 MAX_ITERATIONS = 80
 DENSE_ROWS = 100  # up to here, a product with the inverse beats the sparse solve
-# On a larger feeder few rows may carry power. Then many cases are worth a dense block of Z for those alone.
-_BLOCK_ROWS, _BLOCK_CASES = 250, 8
+# On a larger feeder few rows may carry power. Then the iteration needs only their dense block of Z.
+_BLOCK_ROWS = 250
 _NOISE_PU = 1e-7  # of reactive power, in a solution of pandapower
 
 
@@ -37,6 +37,7 @@ class Impedance:
         self._inverse: Phasors | None = None
         if self.size <= DENSE_ROWS:
             self._inverse = self.times(np.eye(self.size, dtype=complex))
+        self._columns: dict[int, Phasors] = {}
         self._block: tuple[bytes, Phasors] = (b"", np.zeros((0, 0), dtype=complex))
 
     def times(self, currents: Phasors, transposed: bool = False) -> Phasors:
@@ -60,18 +61,26 @@ class Impedance:
         everywhere[rows] = currents
         return self.times(everywhere, transposed)
 
-    def among(self, rows: Indices, cases: int, transposed: bool = False) -> Callable[[Phasors], Phasors]:
+    def among(self, rows: Indices, transposed: bool = False) -> Callable[[Phasors], Phasors]:
         """The product with the block of Z that joins these rows."""
         if self._inverse is not None:
             block = self._inverse[rows][:, rows]
-        elif 0 < len(rows) <= _BLOCK_ROWS and cases >= _BLOCK_CASES:
+        elif 0 < len(rows) <= _BLOCK_ROWS:
             key, block = self._block
             if key != rows.tobytes():
-                block = self.spread(rows, np.eye(len(rows), dtype=complex))[rows]
+                block = np.column_stack([self._column(row)[rows] for row in rows.tolist()])
                 self._block = rows.tobytes(), block
         else:
             return lambda currents: self.spread(rows, currents, transposed)[rows]
         return (block.T if transposed else block).__matmul__
+
+    def _column(self, row: int) -> Phasors:
+        """Each is solved alone, so that not even its rounding depends on which were needed before."""
+        if row not in self._columns:
+            if len(self._columns) >= 2 * _BLOCK_ROWS:
+                self._columns.clear()
+            self._columns[row] = self.spread(np.array([row]), np.ones((1, 1), dtype=complex))[:, 0]
+        return self._columns[row]
 
 
 def at_voltage(draw: Phasors, shares: Array, vm_pu: Array) -> Phasors:
@@ -118,7 +127,7 @@ class FixedPoint:
     def voltages(self, draw: Phasors, dependence: Array | None) -> Phasors:
         """For the rated power drawn at each row. A case that does not settle is NaN."""
         rows, held = self._loaded(draw)
-        times_z, rated, voltage = self._z.among(rows, draw.shape[1]), draw[rows], self._start[rows]
+        times_z, rated, voltage = self._z.among(rows), draw[rows], self._start[rows]
         idle, own = self._open[rows], np.repeat(1j * self._own_q[rows], draw.shape[1], axis=1)
         with np.errstate(all="ignore"):
             for _ in range(MAX_ITERATIONS):
@@ -146,7 +155,7 @@ class FixedPoint:
         This is the adjoint of the fixed point.
         """
         rows, held = self._loaded(draw)
-        times_z, voltage = self._z.among(rows, draw.shape[1], transposed=True), voltages[rows]
+        times_z, voltage = self._z.among(rows, transposed=True), voltages[rows]
         power = -voltage * (self._admittance[rows] @ voltages).conj()  # with that of the generators
         feedback, along, per_pu = power / voltage**2, voltage.conj() / np.abs(voltage), None
         if dependence is not None:  # a central difference is exact for a square
