@@ -43,7 +43,7 @@ def site_of(net, folder, feeder, *overrides, sensors=None, **devices):
     ("limit", "table", "column", "low", "high"),
     [
         ({"v_min_pu": 0.93}, "res_bus_3ph", "vm_a_pu", 0.93, 0.94),
-        ({"max_loading_percent": 40}, "res_line_3ph", "loading_a_percent", 34, 40),
+        ({"max_loading_percent": 40}, "res_trafo_3ph", "loading_a_percent", 34, 40),
         ({"max_unbalance_percent": 1}, "res_bus_3ph", "unbalance_percent", 0.8, 1),
     ],
 )
@@ -71,7 +71,7 @@ def test_run_on_three_phases_keeps_its_limits_and_its_planned_losses(tmp_path, g
     site = site_of(unbalanced_street(), tmp_path, {"phases": 3}, f"market.game={game}", **batteries)
     results = run_site(site, tmp_path / "run")
     assert (sum(results.summary["violations"].values()), results.summary["fallback_intervals"]) == (0, 0)
-    assert results.table("feeder").v_min_a_pu.min() < 0.92
+    assert results.table("feeder").max_unbalance_percent.max() > 1.7  # the limit of 2 % is what binds
     checks = {check.name: check.passed for check in validate_run(results, site, None, 0.05, 0.03).checks}
     assert checks == {"planned electric loss": True, "planned loss by phase": True}
     assert "Voltage unbalance" in (results.folder / "report.html").read_text("utf-8")
