@@ -1,4 +1,4 @@
-"""Planned against simulated electric loss, for the scenario that `init` writes, by network, season and game."""
+"""Planned against simulated electric loss in the scenarios of `init`, by network, season and game."""
 
 import tempfile
 from collections.abc import Iterator
