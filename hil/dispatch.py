@@ -12,6 +12,7 @@ from equiwatt.hil.wiring import Wiring, is_pulsed
 from equiwatt.scenarios.messages import Decision, Json
 
 _ECHO_SHARE, _ECHO_WITHOUT_RANGE = 0.005, 0.01  # devices round what they report back
+_LAST_WORDS_S = 2.0  # wall time after its end for a run to close us, however slow its disk
 _IN_FLIGHT_S = 0.5  # wall time that an MQTT report may take from the device to us
 
 
@@ -51,12 +52,13 @@ class Dispatch:
         """An order is for the rest of its interval, and stays in force for at most one more."""
         span = self._wiring.scenario.time
         until_s = decision.time_s - (decision.time_s - span.start_s) % span.interval + span.interval
+        last_s = span.end_s + _LAST_WORDS_S * (self._wiring.hardware.speed or 1.0)
         for key, order in self.orders.items():
             binding, (device, _, signal) = self._bindings[key], key.rpartition(".")
             value = float(decision.setpoints.get(device, {}).get(signal, math.nan))
             low, high = self._wiring.limits(key)
             value = order.safe if math.isnan(value) else min(max(value, low), high) / binding.scale
-            order.wish = Wish(value, until_s, until_s + span.interval)
+            order.wish = Wish(value, until_s, min(until_s + span.interval, last_s))
             now_s = self._drivers[binding.link].clock.now_s()
             if began_s < until_s <= now_s:
                 text = "the run is behind the clock, so devices get `safe` in place of orders that are over"

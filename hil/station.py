@@ -94,6 +94,11 @@ def make_station(name: str, link: Link, folder: Path, place: str) -> Station:
         for key, point in points.items()
         for cause in _point_faults(key, point, points, address)
     ]
+    problems += [
+        Problem(f"{place}points.{key}", "float_address needs sunspec_models")
+        for key, point in link.points.items()
+        if point.float_address is not None and not points[key].sunspec_models
+    ]
     if address.protocol != "mqtt":
         problems += [
             Problem(place + key, "is a key for MQTT links") for key in _changed(link, _MQTT_LINK_KEYS)
@@ -174,8 +179,6 @@ def _point_faults(name: str, point: Point, points: dict[str, Point], address: Ad
         yield f"{', '.join(keys)} would have no effect on a {address.scheme}:// link"
     if point.id and not id_key(point):
         yield "id needs an id_key"
-    if point.float_address is not None and not point.sunspec_models:
-        yield "float_address needs sunspec_models"
     if point.release is not None and not any(name in other.write_with for other in points.values()):
         yield "release is for a point that another names in its write_with"
     if point.unit_address is not None and not (point.unit and point.unit_codes):

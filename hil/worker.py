@@ -38,7 +38,9 @@ class Worker:
                 task()
             except Exception as error:  # noqa: BLE001  # the run raises it, once the devices are safe
                 self.defect = self.defect or error
-                self._board.stopping = True
+                with self._board.lock:
+                    self._board.stopping = True
+                    self._board.lock.notify_all()
         for driver in self.drivers:
             if cause := driver.control.unsafe_cause():
                 self.unsafe.append(f"{driver.station.name} has not confirmed its safe state ({cause})")

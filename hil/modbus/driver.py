@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from equiwatt.hil.board import Board
 from equiwatt.hil.driver import Driver
-from equiwatt.hil.errors import Busy, LinkError, NoReply
+from equiwatt.hil.errors import Busy, LinkError, NoReply, Refused
 from equiwatt.hil.modbus.device import ModbusDevice
 from equiwatt.hil.modbus.line import Line
 from equiwatt.hil.pacing import Clock
@@ -15,6 +15,7 @@ from equiwatt.hil.station import Station
 
 Result = TypeVar("Result")
 _DEAD_PAUSE_TIMEOUTS = 10
+_BUSY_WRITE_S = 2.0
 
 
 class ModbusDriver(Driver):
@@ -45,9 +46,24 @@ class ModbusDriver(Driver):
         self._line.set_timeout(self.timeout_s)  # the line connects by itself, but may be shared
 
     def _write(self, name: str, value: float) -> float:
-        held = self._with_second_chance(lambda: self._device.write(name, value))
+        try:
+            held = self._with_second_chance(lambda: self._device.write(name, value))
+        except (Busy, NoReply) as error:
+            held = self._write_if_alive(name, value, error)
         self._recover()
         return held
+
+    def _write_if_alive(self, name: str, value: float, error: LinkError) -> float:
+        """A device that can be read but not written refuses the value. It is still to be polled."""
+        is_passing = isinstance(error, Busy) and self.busy_for_s < _BUSY_WRITE_S
+        if is_passing or self.board.stopping or not self.read_points:
+            raise error
+        self._accept(self._device.read(self.read_points))
+        self._recover()
+        try:
+            return self._device.write(name, value)
+        except (Busy, NoReply) as again:
+            raise Refused(f"{again}, though it can be read") from None
 
     def _look(self, name: str) -> float | None:
         return self._with_second_chance(lambda: self._device.read([name]))[name].value
@@ -73,6 +89,6 @@ class ModbusDriver(Driver):
         return self._poll_at
 
     def _retry_s(self, error: LinkError) -> float:
-        # Each try at a dead device takes a shared line from the others for up to two time-outs.
+        # Each try at a dead device takes a shared line from the others for up to three time-outs.
         is_costly = self.shares_line and isinstance(error, NoReply)
         return _DEAD_PAUSE_TIMEOUTS * self.timeout_s if is_costly else super()._retry_s(error)

@@ -1,6 +1,7 @@
 """Mistakes in the hardware section show in `equiwatt check`."""
 
 import re
+from typing import get_args
 
 import pytest
 import yaml
@@ -10,6 +11,7 @@ from support.paths import ROOT
 from equiwatt.hil.station import bundled_profiles
 from equiwatt.inputs.load import bundled_cases
 from equiwatt.scenarios.address import Address, parse_address
+from equiwatt.scenarios.spec.hardware import LinkFault, PointFault
 from equiwatt.world.checking import checked_site
 
 BATTERY = "links.battery_inverter"
@@ -160,13 +162,32 @@ def test_a_bad_address_is_bad_input(text):
     assert (result.exit_code, result.stderr[:16]) == (2, "error: address: ")
 
 
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
 def test_the_examples_in_the_manual_are_sound(tmp_path):
-    manual = (ROOT / "docs" / "hardware.md").read_text(encoding="utf-8")
-    _, bindings, profile, faults = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    _, profile, bindings, relay, faults = re.findall(r"```yaml\n(.*?)```", page("hardware"), re.DOTALL)
     lab = yaml.safe_load(bundled_cases()["lab"].read_text())
-    checked_site(lab | yaml.safe_load(bindings))
+    for example in (bindings, relay):
+        checked_site(lab | yaml.safe_load(example))
     (tmp_path / "own.yaml").write_text(profile)
     lab["hardware"] |= yaml.safe_load(faults)["hardware"]
     lab["hardware"]["links"]["own"] = {"address": "emulated", "profile_file": str(tmp_path / "own.yaml")}
     checked_site(lab)
-    assert all(f"`{name}`" in manual for name in bundled_profiles())
+
+
+def test_the_reference_has_every_profile_and_every_fault():
+    names = [*bundled_profiles(), *get_args(LinkFault), *get_args(PointFault)]
+    assert [name for name in names if f"`{name}`" not in page("hardware-reference")] == []
+
+
+def test_each_promise_names_a_test_that_exists():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    promises = page("hardware-promises").partition("## What is not promised")[0]
+    rows = [line for line in promises.splitlines() if line.startswith("| ") and "| Promise |" not in line]
+    assert len(rows) > 20
+    for row in rows:
+        names = re.findall(r"`(test_\w+)`", row)
+        assert names, row
+        assert [name for name in names if f"def {name}(" not in sources] == []

@@ -112,6 +112,12 @@ def test_an_order_lapses_and_one_that_is_over_is_never_sent(device):
     assert set(device.written(ORDER)) == {4000, 0}
 
 
+def test_the_last_order_lapses_two_seconds_after_the_run_however_late_it_is_closed(device):
+    with Rig(battery(device), arm=True, duration="15min") as rig:
+        take_control(rig, device)
+        assert rig.gateway.drivers["dev"].control.orders["order"].wish.lapses_s == rig.start_s + 900 + 2 * 20
+
+
 def test_only_the_order_in_force_outlasts_its_interval():
     order = Order(safe=0, tolerance=0.01, is_read_back=False, wish=Wish(4, until_s=900, lapses_s=1800))
     assert order.due(899) == 4

@@ -67,6 +67,25 @@ def test_a_passing_error_costs_no_reading_no_write_and_no_game(answer):
     assert {(d.cause, d.readings["load.p_kw"].cause) for d in rig.deliveries} == {("", "")}
 
 
+@pytest.mark.parametrize("answer", [6, SILENCE])
+def test_a_device_that_can_be_read_but_not_written_is_still_read(answer):
+    with PlainModbus({0: 1500, 1: 0}) as server:
+        server.quirk = lambda function, _: answer if function in (6, 16) else None
+        points = POWER | {"order": {"address": 1, "unit": "W", "type": "int16"}}
+        hardware = {
+            "links": {"dev": {"address": server.address, "poll_s": 0.02, "timeout_s": 0.1, "points": points}},
+            "readings": {"load.p_kw": "dev.p"},
+            "setpoints": {"battery.p_kw": {"point": "dev.order", "safe": 0}},
+        }
+        with Rig(hardware, arm=True) as rig:
+            rig.command({"battery": {"p_kw": 2}})
+            rig.until(lambda delivery: delivery.refused)
+            server.registers[0] = 2500
+            rig.reading("load.p_kw", value=2.5)
+            server.quirk = lambda *_: None
+    assert {delivery.applied["battery.p_kw"] for delivery in rig.deliveries} == {0}
+
+
 def test_a_device_that_is_deaf_after_each_connect_keeps_its_connection():
     with PlainModbus({0: 1500}) as server:
         server.deaf_s = 1.0
