@@ -8,6 +8,7 @@ import numpy as np
 
 from equiwatt.inputs.tables import Table
 from equiwatt.inputs.tables.dates import iso_stamp
+from equiwatt.inputs.tables.numbers import looks_like_number
 from equiwatt.inputs.tables.spans import Rows, in_order
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.series import FromFile
@@ -56,7 +57,7 @@ def _counted_s(table: Table, spec: FromFile, time: Time) -> Array:
             )
         raise voice.error("", f"has no column of times; name it with `time_column`, or {_DATING}")
     # A blank line may be a missing value, and leaving it out would shift all that follow.
-    if (blank := np.flatnonzero(np.diff(table.all_lines) > 1)).size:
+    if not _hours_run_on(table, spec.every) and (blank := np.flatnonzero(np.diff(table.all_lines) > 1)).size:
         cause = "holds no row, and without times it may stand for one; delete it, or write NaN"
         raise voice.error(f"line {table.all_lines[blank[0]] + 1}", cause)
     steps_s = spec.every * np.arange(len(table), dtype=float)
@@ -70,6 +71,22 @@ def _counted_s(table: Table, spec: FromFile, time: Time) -> Array:
         cause = "has no dates, so the first row is put at the start of the run; `start` gives its own time"
         voice.note(f"column {header!r}", cause)
     return time.start_s + steps_s + spec.every * (spec.stamps == "end")
+
+
+def _hours_run_on(table: Table, every_s: int) -> bool:
+    """Whether a column of hours shows that no row is missing. If it shows that one is, that is noted."""
+    columns = table.time_columns
+    if columns.main is None or not columns.only_hours_of_day or every_s % 3_600:
+        return False
+    if not table.mostly(columns.main, looks_like_number):
+        return False
+    hours, _ = table.values(columns.main, missing=())
+    if (jumps := np.flatnonzero((np.diff(hours) - every_s // 3_600) % 24)).size:
+        cause = (
+            f"goes from {hours[jumps[0]]:g} to {hours[jumps[0] + 1]:g}, but rows are taken as evenly spaced"
+        )
+        table.voice.note(table.place(jumps[0] + 1, columns.main), f"{cause}; is one missing, or there twice?")
+    return not jumps.size
 
 
 def _origin_s(table: Table, spec: FromFile, time: Time) -> float:

@@ -1,6 +1,7 @@
 """A small table of settings, such as one row for each home."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ def read_cells(path: Path, format: TableFormat, notes: list[Problem]) -> Columns
         if not header:
             continue
         texts = ["" if text.lower() in MISSING else text for text in table.texts(header)]
+        texts = [unicodedata.normalize("NFKC", text) if _is_odd(text) else text for text in texts]
         if all(looks_like_number(text) and not _NAME_OR_DURATION.search(text) for text in texts if text):
             values, _ = table.values(index, missing=())
             numbers = [None if np.isnan(value) else _plain(float(value)) for value in values]
@@ -30,6 +32,11 @@ def read_cells(path: Path, format: TableFormat, notes: list[Problem]) -> Columns
             columns[header] = [Cell(text, _WORDS.get(text.lower(), text or None)) for text in texts]
     notes += table.notes
     return columns
+
+
+def _is_odd(text: str) -> bool:
+    """With no-break spaces or full-width digits, as text copied from a web page may be."""
+    return re.search("[\u00a0\u202f\uff10-\uff19]", text) is not None
 
 
 def _plain(number: float) -> float:

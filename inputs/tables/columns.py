@@ -148,7 +148,10 @@ class Columns:
             return None
         codes, labels = self.labels(at)
         used = {int(code): labels[code] for code in np.unique(codes[~np.isnan(values)]) if labels[code]}
-        units = {code: parse_unit(label) or Unit(label, f"unknown: {label}") for code, label in used.items()}
+        units = {
+            code: parse_unit(label.rstrip(".")) or Unit(label, f"unknown: {label}")
+            for code, label in used.items()
+        }
         if not units:
             return None
         first = next(iter(units.values()))

@@ -15,6 +15,7 @@ from equiwatt.inputs.tables.units import parse_header
 _NUMBERED = re.compile(
     r"(?i)(?:h|he|hh|hr|hour|hora|stunde|p|sp|period|q|interval|kwh)?[ _]?(\d{1,3})(?:\.0)?"
 )
+_DATE_NAME = re.compile(r"(?i)date|datum|day|tag|fecha")
 _FEWEST = 23
 
 
@@ -25,15 +26,19 @@ def by_time_of_day(table: Columns) -> Cells | None:
     title = "time of day"
     if len(times) < _FEWEST:
         times = {at: number[1] for at, name in enumerate(names) if (number := _NUMBERED.fullmatch(name))}
+        times = dict(sorted(times.items(), key=lambda item: int(item[1])))
         title, numbers = "period", [int(number) for number in times.values()]
         if len(times) < _FEWEST or numbers[0] > 1 or (np.diff(numbers) != 1).any():
             return None
     others = [at for at in range(len(names)) if at not in times]
-    dated = [at for at in others if table.mostly(at, looks_like_date)]
+    dated = [at for at in others if table.mostly(at, looks_like_date) or _DATE_NAME.fullmatch(names[at])]
     if not dated or any(re.search(r"[1-9]\d?:\d\d|:[0-5][1-9]", cell) for cell in table.sample(dated[0])):
         return None
-    if title == "time of day" and re.match(r"0?0:00(:00)?$|24:00", times[max(times)]):
-        title, times[max(times)] = "interval end", "24:00"
+    if title == "time of day":
+        *earlier, last = (name.zfill(5) if len(name) < 5 else name for name in times.values())
+        if re.match(r"00:00(:00)?$", last) and earlier == sorted(earlier):
+            times[max(times)] = "24:00"
+        title = "interval end" if any(name.startswith("24:00") for name in times.values()) else title
     check_size(len(table) * len(times), 1, table.voice)
     days, slots = np.divmod(np.arange(len(table) * len(times)), len(times))
     values = pa.concat_arrays([table.cells(at).combine_chunks() for at in times]).take(

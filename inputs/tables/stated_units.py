@@ -15,6 +15,8 @@ _WORD = re.compile(r"[^\s,;:()\[\]\"']+")
 def holds_units(header: str, sample: Sequence[str]) -> bool:
     """`Unit` may also head a column of plants or flats, and `A` or `W` may be a mark of quality."""
     known = [cell for cell in sample if parse_unit(cell)]
+    if _UNIT_HEADER.fullmatch(header) and len(set(sample)) == 1 and not re.search(r"\d$|^\d", sample[0]):
+        return True  # a unit that we do not know is no reason to assume one that we do
     if _UNIT_HEADER.search(header):
         return any(len(cell) > 1 or cell in "WKV" for cell in known) or any(
             re.search(r"[³/]|m3|(?i:btu|therm|cal)\b", cell) for cell in sample

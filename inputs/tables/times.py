@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from equiwatt.inputs.clock import DAY_S
 from equiwatt.inputs.tables import time_parts
 from equiwatt.inputs.tables.columns import Columns
 from equiwatt.inputs.tables.dates import (
@@ -30,7 +31,7 @@ _TIME_NAME = re.compile(
 )
 _LOOSE_NAME = re.compile(r"(?i)day|tag|fecha|data")
 _COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?"
-_TIME_OF_DAY = re.compile(r":(?!00(:00)?$)\d|[T ](?!00)\d\d:|^\0?\d{8}(?!0+$)\d+$")  # other than midnight
+_TIME_OF_DAY = re.compile(r":(?!00(:00)?$)\d|[T ](?!00)\d\d:|^\d{8}(?!0+$)\d+$")  # other than midnight
 _HOUR_NAME = re.compile(r"(?i)(?<![a-z])(hours?|hr|stunde|heure|hora|uur|h)(?![a-z])")
 _EARLIEST_UNIX_S = 3e8
 _SPREADSHEET_DAYS = (20_000, 80_000)  # from 1954 to 2119
@@ -72,7 +73,7 @@ class TimeColumns:
         self._parsed: dict[float | None, tuple[Array, Array]] = {}
 
     def _has_time_of_day(self, main: int) -> bool:
-        return any(map(_TIME_OF_DAY.search, self._table.sample(main)))
+        return any(_TIME_OF_DAY.search(_digits(cell)) for cell in self._table.sample(main))
 
     def _days_repeat(self) -> bool:
         """In a table with one row a day, a column such as `hours` is a quantity."""
@@ -201,18 +202,17 @@ class TimeColumns:
 
     def _parse(self, main: int, origin_s: float | None) -> tuple[Array, Array]:
         table = self._table
+        cells = table.cells(main)
         if self._date_parts:
-            midnights_s = time_parts.days_s(table, self._date_parts)
-            cells = pc.cast(
-                pa.chunked_array([midnights_s.astype("datetime64[s]").astype("M8[D]")]), pa.string()
-            )
-        else:
-            cells = table.cells(main)
-            numeric = table.mostly(main, lambda cell: looks_like_number(cell) and not looks_like_date(cell))
-            if numeric and not table.mostly(main, _is_compact):
-                return self._from_numbers(main, origin_s)
-            if any(cell.startswith(NATIVE) for cell in table.sample(main)):
-                cells = pc.replace_substring_regex(cells, f"^{NATIVE}(.*?)(\\.0)?$", r"\1")
+            cells = _as_dates(time_parts.days_s(table, self._date_parts))
+        elif table.mostly(main, _is_compact):
+            if not all(cell.isascii() and cell.isdigit() for cell in table.sample(main)):
+                cells = each_distinct(cells, lambda texts: pa.array(map(_digits, texts.to_pylist())))
+        elif table.mostly(main, lambda cell: looks_like_number(cell) and not looks_like_date(cell)):
+            clock_s, offsets_s = self._from_numbers(main, origin_s)
+            if self.clock is None or not np.isnan(offsets_s).all() or (clock_s % DAY_S).any():
+                return clock_s, offsets_s
+            cells = _as_dates(clock_s)  # a spreadsheet's whole days, with the time of day beside them
         if self.clock is not None:
             cells = self._with_clock(cells, self.clock)
         elif table.mostly(main, looks_like_clock):
@@ -245,7 +245,7 @@ class TimeColumns:
             if values.min() >= _EARLIEST_UNIX_S * per_second and values.max() < 7e9 * per_second:
                 return values / per_second, in_utc
         in_days = values.min() > _SPREADSHEET_DAYS[0] and values.max() < _SPREADSHEET_DAYS[1]
-        if unit is None and in_days and self.clock is None:
+        if unit is None and in_days:
             voice.note(table.place(0, main), "is read as a spreadsheet's count of days")
             # Rounded to five decimals, such a count is up to half a second off.
             return np.rint((values - _SPREADSHEET_1970) * 86_400), in_utc + np.nan
@@ -257,5 +257,18 @@ class TimeColumns:
         return origin_s + unit.convert(values, own_unit("duration")), in_utc
 
 
+def _as_dates(midnights_s: Array) -> pa.ChunkedArray:
+    return pc.cast(pa.chunked_array([midnights_s.astype("datetime64[s]").astype("M8[D]")]), pa.string())
+
+
+def _digits(cell: str) -> str:
+    """A date without separators, which a spreadsheet has taken for a number and may have rewritten."""
+    cell = cell.removeprefix(NATIVE)
+    if re.fullmatch(r"\d[.,]\d{7,}[eE]\+?\d\d?", cell):
+        return f"{float(cell.replace(',', '.')):.0f}"
+    grouped = re.fullmatch(r"\d{1,3}([.,\s]\d{3}){2,}", cell)
+    return re.sub(r"\D" if grouped else r"[.,]0+$", "", cell)
+
+
 def _is_compact(cell: str) -> bool:
-    return re.fullmatch(rf"{NATIVE}?{_COMPACT}(\.0)?", cell) is not None
+    return re.fullmatch(_COMPACT, _digits(cell)) is not None

@@ -26,6 +26,9 @@ SPREAD = {
     "hour ending": ("Date,Hour Ending", lambda t: f"{t:%m/%d/%Y},{t.hour + 1:02}:00"),
     "periods": ("Date,Settlement Period", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
     "compact date": ("# STN,YYYYMMDD,HH", lambda t: f"260,{t:%Y%m%d},{t.hour + 1}"),
+    "compact as a float": ("MESS_DATUM", lambda t: f"{t:%Y%m%d%H}.0"),
+    "compact with an exponent": ("MESS_DATUM", lambda t: f"{int(f'{t:%Y%m%d%H}'):.9E}"),
+    "a spreadsheet's days": ("Date,Time", lambda t: f"{45657 + t.day},{t:%H:%M}"),
     "hhmm": ("Date,Time", lambda t: f"{t:%Y-%m-%d},{t.hour * 100}"),
     "five columns": ("Year,Month,Day,Hour,Minute", lambda t: f"{t.year},{t.month},{t.day},{t.hour},0"),
     "short names": ("YEAR,MO,DY,HR", lambda t: f"{t.year},{t.month},{t.day},{t.hour}"),
@@ -72,6 +75,13 @@ def test_a_row_for_each_day(load, names):
             )
     values, _, _ = load(lines, THREE_HOURS, where={"meter": "B"})
     assert values == pytest.approx([2 * value(time) for time in HOURS[46:49]])
+
+
+def test_the_columns_for_the_times_of_day_may_stand_in_any_order(load):
+    days = [HOURS[24 * day : 24 * day + 24][::-1] for day in range(3)]
+    lines = [",".join([*days[0].strftime("%H:%M"), "Date"])]
+    lines += [",".join([*(str(value(time)) for time in day), f"{day[0]:%Y-%m-%d}"]) for day in days]
+    assert load(lines, THREE_HOURS)[0] == [value(time) for time in HOURS[46:49]]
 
 
 def kettle(header):

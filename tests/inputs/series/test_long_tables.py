@@ -76,6 +76,8 @@ def test_a_column_of_units_is_never_overruled_by_the_default(load):
     assert load(lines("4000,W", "8000,W", "2,kW", "0.006,MW"))[0] == pytest.approx([4, 8, 2, 6])
     with pytest.raises(InputError, match="m³ is not a unit of power"):
         load(lines("1,m³", "3,m³", "2,m³", "1,m³"))
+    with pytest.raises(InputError, match="кВт·ч is not a unit of power"):
+        load(lines("1,кВт·ч", "3,кВт·ч", "2,кВт·ч", "1,кВт·ч"))
     with pytest.raises(InputError, match=r"has rows in kW and V.*`where: \{unit: kW\}`"):
         load(lines("1,kW", "230,V", "2,kW", "231,V"))
 

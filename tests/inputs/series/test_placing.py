@@ -29,6 +29,19 @@ def test_hours_of_the_day_are_never_averaged_into_one_day(load):
     assert values == [0, 7, 3] and "first row is put at the start of the run" in notes
 
 
+def test_the_hours_show_whether_a_row_is_missing(load):
+    keys = {
+        "time": {"duration": "3h", **HOURLY},
+        "column": "load_kwh",
+        "start": "2025-01-13 23:00",
+        "every": "1h",
+    }
+    assert load([*BY_HOUR[:9], "", *BY_HOUR[9:]], **keys)[0] == load(BY_HOUR, **keys)[0]
+    assert "line 10, column 'hour': goes from 7 to 9" in load(BY_HOUR[:9] + BY_HOUR[10:], **keys)[1]
+    with pytest.raises(InputError, match="line 10: holds no row"):
+        load([*BY_HOUR[:9], "", *BY_HOUR[10:]], **keys)
+
+
 def test_start_anchors_elapsed_time(load):
     lines = ["time_s,kW", "600,9", "1500,4", "2400,8", "3300,2", "4200,6"]
     assert load(lines, start="14.01.2025 23:45")[0] == [4, 8, 2, 6]
