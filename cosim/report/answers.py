@@ -91,6 +91,10 @@ def _limits(run: StoredRun) -> Html:
         feeder = run.table("feeder", run.whole)
         low, high = np.fmin.reduce(feeder["v_min_pu"]), np.fmax.reduce(feeder["v_max_pu"])
         details.append(f"Voltage {number(low, 3)} to {number(high, 3)} pu.")
+        if "max_unbalance_percent" in feeder:
+            details.append(
+                f"Unbalance up to {percent(np.fmax.reduce(feeder['max_unbalance_percent']) / 100, 1)}."
+            )
         if (loading := np.fmax.reduce(feeder["max_loading_percent"])) >= 0.5:  # some feeders have no ratings
             details.append(f"Loading up to {percent(loading / 100, 0)}.")
     elif not broken:
