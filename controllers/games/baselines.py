@@ -1,9 +1,11 @@
-"""What the `tariff` and `central` baselines share: no prices are chosen, so a plan is a convex program."""
+"""What the `tariff` and `central` baselines share: no prices are chosen, so a plan is one program for each
+team.
+"""
 
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Program
-from equiwatt.controllers.pricing.certificate import Claim, answer_in_turn, hand_over
+from equiwatt.controllers.pricing.certificate import answer_in_turn, hand_over
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Plan
 
@@ -20,9 +22,9 @@ def baseline_plan(window: Window, teams: dict[str, list[PartyModel]]) -> Plan:
     players = {name: [model.player for model in team] for name, team in teams.items()}
     by_name = {model.name: model for team in teams.values() for model in team}
     models = [by_name[name] for name in dict.fromkeys([window.scenario.host, *window.scenario.parties])]
-    values = answer_in_turn(Matrices(models[0].player.program), list(players.values()), window)
+    answers = answer_in_turn(Matrices(models[0].player.program), list(players.values()), window)
+    claims, values = dict(zip(teams, answers, strict=True)), answers[0].values
     schedules = checked_schedules(models, values)
-    claims = {name: Claim(team, values) for name, team in players.items()}
     hand_over(window, claims)
     return Plan(
         window.edges_s,

@@ -6,8 +6,9 @@ from equiwatt.controllers.models.balances import close_site
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
+from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply
+from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply, Transfer
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class PostedPrices:
                 Supply(party, carrier, self.host, values[rates.buy], values[rates.sell])
                 for party, carrier, rates in self._rates
             ],
+            transfers=[
+                Transfer(self.host, party, MAKE_WHOLE, paid / self.window.hours)
+                for party, paid in found.make_whole.items()
+            ],
+            details={"notes": found.notes} if found.notes else {},
             prices=found.prices,
             payoffs=found.payoffs,
             regrets=found.regrets,

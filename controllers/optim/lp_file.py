@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,20 +13,27 @@ from equiwatt.controllers.optim.qp import Qp
 from equiwatt.scenarios.messages import Array
 
 
-def write_models(folder: Path, models: dict[str, tuple[Qp, list[str], float]]) -> None:
-    """`NAME.lp` for each (program, variable names, objective in the plan), and `objectives.json`."""
+class Model(NamedTuple):
+    program: Qp
+    variables: list[str]
+    integer: np.ndarray
+    objective: float  # in the plan
+
+
+def write_models(folder: Path, models: dict[str, Model]) -> None:
+    """`NAME.lp` for each, and `objectives.json`."""
     folder.mkdir(parents=True, exist_ok=True)
     objectives: dict[str, float] = {}
-    for name, (qp, variables, objective) in models.items():
+    for name, (qp, variables, integer, objective) in models.items():
         stem = re.sub(r"[^\w +-]", "_", name)
         while stem.casefold() in map(str.casefold, objectives):
             stem += "_"
-        (folder / f"{stem}.lp").write_text("\n".join(_lines(qp, variables)) + "\n", encoding="ascii")
+        (folder / f"{stem}.lp").write_text("\n".join(_lines(qp, variables, integer)) + "\n", encoding="ascii")
         objectives[stem] = objective
     (folder / "objectives.json").write_text(json.dumps(objectives, indent=2) + "\n", encoding="ascii")
 
 
-def _lines(qp: Qp, variables: list[str]) -> Iterator[str]:
+def _lines(qp: Qp, variables: list[str], integer: np.ndarray) -> Iterator[str]:
     # The number keeps names apart, and stops them from starting with a digit or an `e`.
     names = [f"x{i}_{re.sub(r'[^A-Za-z0-9]', '_', name)[-200:]}" for i, name in enumerate(variables)]
     yield "\\ Each variable is a share of its device's range. The objective is in money."
@@ -43,6 +51,9 @@ def _lines(qp: Qp, variables: list[str]) -> Iterator[str]:
     yield "Bounds"
     for low, high, name in zip(qp.low, qp.high, names, strict=True):
         yield f" {low:+.17g} <= {name} <= {high:+.17g}"
+    if integer.any():
+        yield "General"
+        yield from (f" {names[i]}" for i in np.flatnonzero(integer))
     yield "End"
 
 

@@ -29,11 +29,11 @@ class Matrices:
     """The numerical pass over a finished program. A player's columns lie together."""
 
     def __init__(
-        self, program: Program, graph: Graph | None = None, held: dict[int, float] | None = None
+        self, program: Program, graph: Graph | None = None, limits: tuple[Array, Array] | None = None
     ) -> None:
         self.program, self.graph = program, graph or Graph(program)
         graph = self.graph
-        self.presolved = found = Presolved(graph, held or {})
+        self.presolved = found = Presolved(graph, limits or (graph.low, graph.high))
         self.nodes = nodes = np.flatnonzero(found.free)
         self.size, self.scale = len(nodes), found.scale[nodes]
         self._column_of = found.free.cumsum() - 1
@@ -50,10 +50,16 @@ class Matrices:
         ]
         self._spans = dict(zip(program.players, pairwise(ends), strict=True))
 
-    def holding(self, columns: Indices, values: Array) -> "Matrices":
-        """The same program with these variables fixed, and all that then follows dropped."""
-        held = dict(zip(self.nodes[columns].tolist(), (values * self.scale[columns]).tolist(), strict=True))
-        return Matrices(self.program, self.graph, held)
+    def holding(self, point: Array) -> "Matrices":
+        """The convex program that is left with the whole numbers as they are in `point`."""
+        graph, held = self.graph, self.nodes[self.integer]
+        low, high = graph.low.copy(), graph.high.copy()
+        low[held] = high[held] = point[self.integer].round()
+        return Matrices(self.program, graph, Presolved(graph, (low, high)).tightened(graph.part_of[held]))
+
+    def point_of(self, values: "Values") -> Array:
+        """From the values of the same program, with other variables held."""
+        return np.asarray(values.by_node[self.nodes] / self.scale)
 
     def columns(self, *players: Player) -> Indices:
         return self._within(self.nodes, players)

@@ -41,6 +41,7 @@ class Effort:
     gap: float  # between the best cost and the bound, as a share
     cutoff: float = inf  # only a lower cost is of interest
     proving: bool = False  # whether the bound matters more than good solutions
+    nodes: int = -1  # of SCIP's branch and bound; −1 for any number
 
 
 @dataclass(frozen=True)

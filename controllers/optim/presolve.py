@@ -15,11 +15,10 @@ class Presolved:
     """A node is `free`, and so a variable of the solver; or constant; or stands for the sum
     that defines it."""
 
-    def __init__(self, graph: Graph, held: dict[int, float]) -> None:
-        """`held` fixes some variables, by node."""
+    def __init__(self, graph: Graph, limits: tuple[Array, Array]) -> None:
+        """`limits` are those of the plain variables, by node."""
         self._graph = graph
-        self.low, self.high = graph.low.copy(), graph.high.copy()
-        self.low[list(held)] = self.high[list(held)] = list(held.values())
+        self.low, self.high = limits[0].copy(), limits[1].copy()
         plain = graph.kind <= Node.INTEGER
         sizes = self._sizes(plain)
         room = self.high - self.low
@@ -61,6 +60,19 @@ class Presolved:
                 return Terms(*map(np.concatenate, zip(*found, strict=True))), constants
             places, nodes, factors = self._graph.sums.take(nodes[sums])
             rows, weights = rows[sums][places], weights[sums][places] * factors
+
+    def tightened(self, parts: Indices) -> tuple[Array, Array]:
+        """The variables' limits, narrowed by each inequality of these parts that has only
+        one variable left."""
+        graph = self._graph
+        rows = self.negatives[
+            np.isin(graph.part_of[self.negatives], parts) & (self.reach[self.negatives] == 1)
+        ]
+        (places, nodes, weights), constants = self.expand(rows)
+        low, high, limits = self.low.copy(), self.high.copy(), -constants[places] / weights
+        np.minimum.at(high, nodes[weights > 0], limits[weights > 0])
+        np.maximum.at(low, nodes[weights < 0], limits[weights < 0])
+        return low, high
 
     def values(self, free_values: Array) -> Array:
         """Of the variables and expressions, by node."""

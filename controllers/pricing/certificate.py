@@ -8,10 +8,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from equiwatt.controllers.optim.export import pyomo_model
-from equiwatt.controllers.optim.lp_file import write_models
+from equiwatt.controllers.optim.lp_file import Model, write_models
 from equiwatt.controllers.optim.matrices import Matrices, Values
 from equiwatt.controllers.optim.program import Player
-from equiwatt.controllers.optim.qp import Qp, solve, solve_independently
+from equiwatt.controllers.optim.qp import Qp, solve_independently
+from equiwatt.controllers.pricing.answers import enter_answer
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
@@ -24,6 +25,10 @@ class Claim:
 
     players: Sequence[Player]
     values: Values
+    least_cost: float | None = (
+        None  # the mixed-integer bound on their cost, which they need if they switch units
+    )
+    make_whole: float = 0.0  # what they are paid for keeping to this choice
 
     @cached_property
     def columns(self) -> np.ndarray:
@@ -39,44 +44,53 @@ class Claim:
 
     @property
     def payoff(self) -> float:
-        return self.values.payoff(*self.players)
+        return self.values.payoff(*self.players) + self.make_whole
+
+    @property
+    def objective(self) -> float:
+        return self.program.objective(self.choice) - self.make_whole
+
+    @property
+    def integer(self) -> np.ndarray:
+        return self.values.matrices.integer[self.columns]
 
     def regret(self) -> float:
         """An upper limit on the gain from deviating, over the payoff; or how far the choice breaks a limit.
 
         The limit is the dual objective of a fresh solve by Clarabel. The search uses PIQP and SCIP.
+        With whole numbers it is the bound of branch and bound, or lacking that, of the relaxation.
         """
-        _, least_cost = solve_independently(self.program)
+        least_cost = solve_independently(self.program)[1] if self.least_cost is None else self.least_cost
         at_stake = self.program.money_unit() * max(len(self.choice), 1)
-        gain = self.program.objective(self.choice) - least_cost
+        gain = self.objective - least_cost
         relative = gain / max(abs(self.payoff), _SMALLEST_PAYOFF * at_stake)
-        return max(relative, self.program.violation(self.choice), 0.0)
+        fractions = np.abs(self.choice - self.choice.round())[self.integer]
+        return max(relative, self.program.violation(self.choice), float(fractions.max(initial=0.0)))
 
     def pyomo(self) -> pyo.ConcreteModel:
         return pyomo_model(self.players, self.values)
 
 
-def answer_in_turn(matrices: Matrices, teams: Sequence[Sequence[Player]], window: Window) -> Values:
+def answer_in_turn(matrices: Matrices, teams: Sequence[Sequence[Player]], window: Window) -> list[Claim]:
     """Each team's best choice, given those of the teams before it."""
     point = np.zeros(matrices.size)
-    for players in teams:
-        window.check_deadline()
-        point[matrices.columns(*players)] = solve(matrices.qp(players, point)).x
-    return matrices.at(point)
+    least_costs = [enter_answer(matrices, players, point, window) for players in teams]
+    values = matrices.at(point)
+    return [
+        Claim(players, values, least_cost) for players, least_cost in zip(teams, least_costs, strict=True)
+    ]
 
 
 def hand_over(
     window: Window, certified: Mapping[str, Claim], others: Mapping[str, Claim] | None = None
 ) -> None:
-    """Give the players' problems to whoever asked for them: as LP files those that are `certified`, and all
-    for Pyomo.
+    """Offer the players' problems to whoever asked: those that are `certified` as LP files, and all for
+    Pyomo.
     """
     if window.models_folder is not None:
         models = {
-            name: (
-                claim.program,
-                claim.values.matrices.names(claim.columns),
-                claim.program.objective(claim.choice),
+            name: Model(
+                claim.program, claim.values.matrices.names(claim.columns), claim.integer, claim.objective
             )
             for name, claim in certified.items()
         }

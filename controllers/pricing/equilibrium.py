@@ -6,12 +6,19 @@ from dataclasses import dataclass
 from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.certificate import Claim, hand_over
+from equiwatt.controllers.pricing.commitment import Commitments, Committed, Search
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.fast import find_prices
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.search import search_prices
 from equiwatt.controllers.window import Window, regrid
 from equiwatt.scenarios.messages import Array
+
+_NO_BOUND = (
+    "With units that switch, `exact` bounds the prices of one commitment only, so it gives no upper_bound."
+)
+
+MAKE_WHOLE = "make-whole payment"
 
 
 @dataclass(frozen=True)
@@ -24,42 +31,70 @@ class Equilibrium:
     regrets: dict[str, float]  # of the followers
     leader_payoff: float  # what the leader maximises, and `upper_bound` limits
     upper_bound: float | None
+    make_whole: dict[str, Array]  # by follower: what the leader pays it in each step to keep to a commitment
+    notes: list[str]
 
 
 def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     """Starts from the previous plan's prices, if it has a curve of each name."""
-    game = Bilevel(problem)
-    outcome, bound = _search(problem, game, window)
-    values = game.matrices.at(outcome.point)
-    claims = {name: Claim([player], values) for name, player in problem.followers.items()}
+    earlier, market, notes = _earlier_prices(problem, window), window.scenario.market, []
+    if problem.matrices.integer.any():
+        found, bound = _committed(problem, window, earlier), None
+        notes += [_NO_BOUND] * (market.method == "exact")
+    else:
+        outcome, bound = _search(Bilevel(problem), window, earlier, market.method)
+        found = Committed(outcome.point, outcome.payoff, {})
+    values, paid = (
+        problem.matrices.at(found.point),
+        {name: float(each.sum()) for name, each in found.make_whole.items()},
+    )
+    claims = {
+        name: Claim([player], values, found.least_costs.get(name), paid.get(name, 0.0))
+        for name, player in problem.followers.items()
+    }
     hand_over(window, claims, {problem.leader.name: Claim([problem.leader], values)})
     scale = 1 + problem.risk_weight  # see `Risk`; a certain profit is its own CVaR
     return Equilibrium(
         values,
         {name: values[curve] for name, curve in problem.curves.items()},
-        {problem.leader.name: values.payoff(problem.leader)}
+        {problem.leader.name: values.payoff(problem.leader) - sum(paid.values())}
         | {name: claim.payoff for name, claim in claims.items()},
         {name: claim.regret() for name, claim in claims.items()},
-        outcome.payoff * scale,
+        found.payoff * scale,
         None if bound is None else bound * scale,
+        found.make_whole,
+        notes,
     )
 
 
-def _search(problem: PricingProblem, game: Bilevel, window: Window) -> tuple[Outcome, float | None]:
-    market, previous = window.scenario.market, window.guess or window.previous
+def _earlier_prices(problem: PricingProblem, window: Window) -> Array | None:
+    previous = window.guess or window.previous
+    if previous is None or not problem.curves.keys() <= previous.prices.keys():
+        return None
+    return problem.scaled_prices(
+        {name: regrid(previous.prices[name], previous.edges_s, window.edges_s) for name in problem.curves}
+    )
+
+
+def _committed(problem: PricingProblem, window: Window, earlier: Array | None) -> Committed:
+    def by(method: str) -> Search:
+        return lambda game, prices: _search(game, window, prices, method)[0].point
+
+    method = window.scenario.market.method
+    return Commitments(problem, window).search(earlier, by("fast"), None if method == "fast" else by(method))
+
+
+def _search(
+    game: Bilevel, window: Window, earlier: Array | None, method: str
+) -> tuple[Outcome, float | None]:
+    market = window.scenario.market
     if not len(game.price_columns):
         outcome = game.post(game.limits.high)
         return outcome, outcome.payoff
-    if market.method in ("icoa", "bcoa"):
+    if method in ("icoa", "bcoa"):
         return search_prices(game, window), None
-    earlier = None
-    if previous is not None and problem.curves.keys() <= previous.prices.keys():
-        curves = {
-            name: regrid(previous.prices[name], previous.edges_s, window.edges_s) for name in problem.curves
-        }
-        earlier = problem.scaled_prices(curves)
     outcome = find_prices(game, earlier, window.check_deadline)
-    if market.method == "fast":
+    if method == "fast":
         return outcome, None
     time_limit_s = min(market.exact_time_limit, 0.9 * (window.deadline - time.monotonic()))
     return prove(game, outcome, max(time_limit_s, 0.0), market.exact_gap, market.solver)

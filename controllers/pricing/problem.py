@@ -1,5 +1,6 @@
 """A game in which a leader posts prices and convex followers answer."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -59,6 +60,12 @@ class PricingProblem:
     def matrices(self) -> Matrices:
         """Nothing may be added once this has been asked for."""
         return Matrices(self.program)
+
+    def holding(self, point: Array) -> "PricingProblem":
+        """The convex problem that is left with every unit on or off as it is in `point`."""
+        held = copy(self)
+        held.matrices = self.matrices.holding(point)
+        return held
 
     def scaled_prices(self, curves: dict[str, Array]) -> Array:
         """The price variables at which the curves take these values."""

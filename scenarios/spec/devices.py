@@ -11,9 +11,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from equiwatt.scenarios.spec.base import Efficiency, NonNegative, Positive, Share, Spec
+from equiwatt.scenarios.spec.base import Duration, Efficiency, NonNegative, Positive, Share, Spec
+from equiwatt.scenarios.spec.dependent import dependent
 from equiwatt.scenarios.spec.fmu import Fmu
 from equiwatt.scenarios.spec.series import Series
+
+_SWITCH_STATES = ("running", "since_switch_h")
+_SWITCH_SIGNALS = (*_SWITCH_STATES, "starts_per_h")
+_LEAST_LOAD_SHARE = 1e-4
 
 
 class Device(Spec):
@@ -323,6 +328,8 @@ class Converter(Device):
     """A machine with one throttle, whose flows are all proportional to it."""
 
     throttle: ClassVar[str]  # the signal that is commanded, rated, ramped and maintained
+    signals = dependent((), lambda unit: _SWITCH_SIGNALS * unit.switches)
+    states = dependent((), lambda unit: _SWITCH_STATES * unit.switches)
 
     ramp_up_kw_per_h: Positive | None = None
     """Fastest rise of the rated flow."""
@@ -330,6 +337,23 @@ class Converter(Device):
     """Fastest fall of the rated flow."""
     upkeep_per_kwh: NonNegative = 0.0
     """Maintenance per kWh of the rated flow."""
+    min_load_share: Share = 0.0
+    """Least share of its rating at which it can run. With any of these four keys, it switches on and off."""
+    start_cost: NonNegative = 0.0
+    """Paid for each start."""
+    min_up: Duration = 0
+    """Least time for which it runs once it has started."""
+    min_down: Duration = 0
+    """Least time for which it rests once it has stopped."""
+
+    @property
+    def switches(self) -> bool:
+        return bool(self.min_load_share or self.start_cost or self.min_up or self.min_down)
+
+    @property
+    def least_kw(self) -> float:
+        """While it runs. It is never zero, so that an order and a meter both tell running from resting."""
+        return max(self.min_load_share, _LEAST_LOAD_SHARE) * self.rating_kw
 
     @property
     def rating_kw(self) -> float:
@@ -353,14 +377,16 @@ class Converter(Device):
         return min(rated_kw, 0.0), max(rated_kw, 0.0)
 
     def upkeep_per_h(self, signals: Mapping[str, Any]) -> Any:
-        return self.upkeep_per_kwh * abs(signals[self.throttle])
+        return self.upkeep_per_kwh * abs(signals[self.throttle]) + self.start_cost * signals.get(
+            "starts_per_h", 0.0
+        )
 
 
 class Chp(Converter):
     """A gas turbine or engine. Heat per kW is (1 − efficiency − loss_share) / efficiency × recovery."""
 
     throttle = "p_kw"
-    signals = ("vented_kw",)
+    signals = dependent(("vented_kw",), lambda unit: _SWITCH_SIGNALS * unit.switches)
     setpoints = ("p_kw", "vented_kw")
 
     kind: Literal["chp"]

@@ -143,18 +143,38 @@ def _move(trial: Trial, group: _Group, lacking_kw: float) -> float:
             break
         device, signals = trial.devices[name], trial.signals[name]
         if not isinstance(device, Chp):
-            lacking_kw -= trial.order(name, heat_kw=signals["heat_kw"] - lacking_kw)
+            lacking_kw -= trial.order(
+                name, heat_kw=_kept_running(device, signals, signals["heat_kw"] - lacking_kw)
+            )
         elif lacking_kw < 0 and device.mode != "follow_heat" and "p_kw" in trial.steps[name].setpoints:
             lacking_kw -= trial.order(name, vented_kw=signals["vented_kw"] - lacking_kw)
         else:
             p_kw = signals["p_kw"] + lacking_kw / device.flows_per_kw["heat_kw"]
-            lacking_kw -= trial.order(name, p_kw=p_kw, vented_kw=signals["vented_kw"])
+            lacking_kw -= trial.order(
+                name, p_kw=_kept_running(device, signals, p_kw), vented_kw=signals["vented_kw"]
+            )
     return lacking_kw
 
 
+def _kept_running(device: Device, signals: dict[str, float], order_kw: float) -> float:
+    """Local controls turn a running unit down to its least load.
+
+    Only a plan, or the lack of one, stops it.
+    """
+    return (
+        min(order_kw, -device.least_kw)
+        if isinstance(device, Converter) and signals.get("running")
+        else order_kw
+    )
+
+
 def _is_reserve(trial: Trial, name: str) -> bool:
-    """A tank that no plan will refill, or that is being steered back, is drawn on last."""
+    """Drawn on last: a tank that no plan will refill or that is being steered back, and a unit that must
+    start.
+    """
     device, step = trial.devices[name], trial.steps[name]
+    if trial.signals[name].get("running") == 0 and not step.before["running"]:
+        return True
     return isinstance(device, HeatTank) and (
         "heat_kw" not in step.setpoints or step.before["soc"] < device.soc_min
     )

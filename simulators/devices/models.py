@@ -21,6 +21,12 @@ from equiwatt.scenarios.spec.devices import (
     Renewable,
     Store,
 )
+from equiwatt.simulators.devices.switching import (
+    at_rest,
+    counts_as_running,
+    switch_signals,
+    switched_output_kw,
+)
 
 
 @dataclass(slots=True)
@@ -61,6 +67,11 @@ def _initial_room(building: Building) -> dict[str, float]:
 @initial_states.register
 def _initial_charge(store: Store) -> dict[str, float]:
     return {"soc": store.soc_initial}
+
+
+@initial_states.register
+def _initial_switch(converter: Converter) -> dict[str, float]:
+    return dict.fromkeys(converter.states, 0.0) | (at_rest() if converter.switches else {})
 
 
 @simulate_device.register
@@ -181,13 +192,17 @@ def _store(store: Store, step: Step) -> dict[str, float]:
 def _converter(converter: Converter, step: Step) -> dict[str, float]:
     per_kw, throttle = converter.flows_per_kw, converter.throttle
     output = step.setpoints.get(throttle, 0.0) * per_kw[throttle]
-    if throttle in step.before:
+    if converter.switches:
+        output = switched_output_kw(converter, step.before, output, step.hours)
+    elif throttle in step.before:
         before = step.before[throttle] * per_kw[throttle]
         fall, rise = converter.ramp_down_kw_per_h or math.inf, converter.ramp_up_kw_per_h or math.inf
         output = clip(output, before - fall * step.hours, before + rise * step.hours)
     output = clip(output, 0.0, converter.rating_kw)
     if per_kw.get("heat_kw", 0.0) > 0:
         output = min(output, step.heat_limit_kw / per_kw["heat_kw"])
+        if converter.switches and output < converter.least_kw:  # starved of heat, it trips
+            output = 0.0
     if step.measured:
         # Any metered flow tells how hard it runs, except the heat of a CHP, which may have been vented.
         telling = ("p_kw", "gas_kw") if isinstance(converter, Chp) else (throttle, *per_kw)
@@ -195,6 +210,8 @@ def _converter(converter: Converter, step: Step) -> dict[str, float]:
             (step.measured[flow] / per_kw[flow] for flow in telling if flow in step.measured), output
         )
     signals = {flow: output * share for flow, share in per_kw.items()}
+    if converter.switches:
+        signals |= switch_signals(step.before, counts_as_running(converter, output), step.hours)
     if isinstance(converter, Chp):
         made = max(-signals["heat_kw"], 0.0)
         ordered = step.setpoints.get("vented_kw", 0.0)

@@ -82,5 +82,5 @@ def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple
 
 def _solve(models: list[PartyModel]) -> tuple[Schedules, Claim]:
     players = [model.player for model in models]
-    values = answer_in_turn(Matrices(players[0].program), [players], models[0].window)
-    return checked_schedules(models, values), Claim(players, values)
+    (claim,) = answer_in_turn(Matrices(players[0].program), [players], models[0].window)
+    return checked_schedules(models, claim.values), claim

@@ -18,6 +18,8 @@ from equiwatt.controllers.games.microgrids.prices import SIDES
 from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.commitment import Commitments
+from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
 from equiwatt.controllers.pricing.risk import tail
 from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.controllers.window import Window
@@ -35,26 +37,45 @@ class Microgrids:
         ensemble = reduced_ensemble(window, rules.draws, rules.scenarios, certain_steps=1)
         market = Market(window, ensemble, rules.peer_trade)
         found = find_equilibrium(market.problem, window)
-        accounts = accounts_at(market, found.values)
+        accounts = _accounts(market, found)
         if not accounts.trades:
             return _plan(market, found, accounts, accounts.costs)
 
         # The point of disagreement: each member answers the same prices alone.
         apart = Market(window, ensemble, peer_trade=False)
         posted = apart.problem.scaled_prices(_curves(market, found.values))
-        costs_alone = accounts_at(
-            apart, apart.problem.matrices.at(Bilevel(apart.problem).post(posted).point)
-        ).costs
+        problem = apart.problem
+        alone = (
+            Commitments(problem, window).answers(posted)
+            if problem.matrices.integer.any()
+            else Bilevel(problem).post(posted)
+        )
+        costs_alone = accounts_at(apart, problem.matrices.at(alone.point)).costs
         plan = _plan(market, found, accounts, costs_alone)
         if costs_alone.sum() >= accounts.costs.sum():
             return plan
 
         # Only costs that steer, such as tie-breaks and penalties, made the trades look good. Eq. 30 fails.
         found = find_equilibrium(apart.problem, replace(window, guess=plan))
-        accounts = accounts_at(apart, found.values)
+        accounts = _accounts(apart, found)
         plan = _plan(apart, found, accounts, accounts.costs)
         plan.details["notes"].append("peer trade would have saved nothing, so each microgrid answered alone")
         return plan
+
+
+def _make_whole(market: Market, found: Equilibrium) -> dict[str, Array]:
+    """By member. A coalition's payment is shared equally, and the bargain then takes it into account."""
+    followers = market.problem.followers
+    return {
+        member: paid / len(followers[name].owners)
+        for name, paid in found.make_whole.items()
+        for member in followers[name].owners
+    }
+
+
+def _accounts(market: Market, found: Equilibrium) -> Accounts:
+    accounts, paid = accounts_at(market, found.values), _make_whole(market, found)
+    return replace(accounts, costs=accounts.costs - [np.sum(paid.get(name, 0.0)) for name in market.members])
 
 
 def _curves(market: Market, values: Values) -> dict[str, Array]:
@@ -83,6 +104,10 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
     transfers += [
         Transfer(name, host, "feeder loss", fee_per_h) for name, fee_per_h in fees if fee_per_h.any()
     ]
+    transfers += [
+        Transfer(host, name, MAKE_WHOLE, paid / window.hours)
+        for name, paid in _make_whole(market, found).items()
+    ]
     profits, probabilities = scenario_profits(market, values), market.ensemble.probabilities
     overlaps_kw = overlap_kw(market, values)
     plan = Plan(
@@ -102,7 +127,8 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
             "profits": profits,
             "cvar": float(tail(profits, probabilities, market.problem.confidence) @ profits),
             "overlap_kw": overlaps_kw,
-            "notes": [
+            "notes": found.notes
+            + [
                 f"{name} is planned to charge and discharge {overlaps_kw[name]:.3g} kW at once"
                 for name, store in window.scenario.devices.items()
                 if isinstance(store, Store) and overlaps_kw.get(name, 0.0) > _OVERLAP * store.charge_max_kw

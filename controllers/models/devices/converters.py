@@ -4,13 +4,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from equiwatt.controllers.models.devices.outlook import IDLE_WEAR, Outlook, device_recipe, tie_break
+from equiwatt.controllers.models.devices.switching import add_switching, switching_data
 from equiwatt.controllers.optim.components import Block, Formula, Steering
 from equiwatt.controllers.optim.recipe import Recipe
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Chp, Converter, ElectricLoad
 
 
-def converter(b: Block, flows: tuple[str, ...], ramps: bool, vents: bool) -> None:
+def converter(b: Block, flows: tuple[str, ...], ramps: bool, vents: bool, switches: bool) -> None:
     """flow[t] = flow_per_kw[t]·output[t] for each of its flows. What a CHP vents is taken off its heat."""
     b.output_kw = pyo.Var(b.steps, bounds=lambda b, t: (b.lowest_kw[t], b.highest_kw[t]))
     if vents:
@@ -19,7 +20,9 @@ def converter(b: Block, flows: tuple[str, ...], ramps: bool, vents: bool) -> Non
         per_kw, vented = b.component(f"{flow}_per_kw"), vents and flow == "heat_kw"
         powers = {t: per_kw[t] * b.output_kw[t] + (b.vented_kw[t] if vented else 0) for t in b.steps}
         b.add_component(flow, pyo.Expression(b.steps, initialize=powers))
-    if ramps:
+    if switches:
+        add_switching(b, ramps)
+    elif ramps:
         b.ramp_up = pyo.Constraint(b.steps, rule=ramp_up)
         b.ramp_down = pyo.Constraint(b.steps, rule=ramp_down)
     if vents:
@@ -64,10 +67,15 @@ def _converter(machine: Converter, outlook: Outlook) -> Recipe:
     lowest_kw, highest_kw = np.zeros(window.steps), window.each_step(rating_kw)
     if isinstance(machine, Chp) and machine.mode == "follow_power":
         highest_kw = np.minimum(highest_kw, _community_demand_kw(machine, outlook))
-    if np.isfinite(before_kw := min(abs(outlook.measured(machine.throttle, np.nan)), rating_kw)):
-        lowest_kw = np.maximum(lowest_kw, before_kw - np.cumsum(fall_kw))
-        highest_kw = np.minimum(highest_kw, before_kw + np.cumsum(rise_kw))
-    highest_kw = np.maximum(lowest_kw, highest_kw)
+    before_kw = min(abs(outlook.measured(machine.throttle, np.nan)), rating_kw)
+    if machine.switches:
+        limits = switching_data(machine, outlook, highest_kw, rise_kw, fall_kw)
+    else:
+        if np.isfinite(before_kw):
+            lowest_kw = np.maximum(lowest_kw, before_kw - np.cumsum(fall_kw))
+            highest_kw = np.minimum(highest_kw, before_kw + np.cumsum(rise_kw))
+        limits = {"lowest_kw": lowest_kw, "highest_kw": np.maximum(lowest_kw, highest_kw)}
+    highest_kw = limits["highest_kw"]
 
     venting = {}
     if isinstance(machine, Chp):
@@ -82,13 +90,13 @@ def _converter(machine: Converter, outlook: Outlook) -> Recipe:
         flows=tuple(per_kw),
         ramps=bool(machine.ramp_up_kw_per_h or machine.ramp_down_kw_per_h),
         vents=bool(venting),
-        lowest_kw=lowest_kw,
-        highest_kw=highest_kw,
+        switches=machine.switches,
         rise_kw=rise_kw,
         fall_kw=fall_kw,
         upkeep_per_kwh=machine.upkeep_per_kwh,
         output_kw_tie_weight=outlook.tie_weight(highest_kw.max()),
         **{f"{flow}_per_kw": window.each_step(share) for flow, share in per_kw.items()},
+        **limits,
         **venting,
     )
 
