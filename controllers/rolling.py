@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from equiwatt.controllers.chargers import charger_orders_kw
 from equiwatt.controllers.forecasting.forecaster import Forecaster
 from equiwatt.controllers.forecasting.forecasts import Forecasts
 from equiwatt.controllers.games import make_game
@@ -28,6 +29,7 @@ class RollingController:
     def __init__(self, site: Site, game: Game | None = None, forecaster: Forecaster | None = None) -> None:
         self._scenario, self._tariffs = site.scenario, site.tariffs
         self._extensions = site.extensions
+        self._visits = {name: stays.expected for name, stays in site.profiles.stays.items()}
         self._game = game or make_game(site)
         self._forecasts = Forecasts(site, forecaster)
         self._networks = NetworkPlanner(site)
@@ -66,6 +68,7 @@ class RollingController:
             self._measured,
             previous=self._plan,
             extensions=self._extensions,
+            visits=self._visits,
         )
         return replace(window, network=self._networks.terms(window))
 
@@ -146,6 +149,10 @@ class RollingController:
             }
             for name, schedule in plan.schedules.items()
         }
+        if self._visits:
+            edges_s = horizon_edges(self._scenario.time, time_s)
+            now = Window(self._scenario, edges_s, {}, {}, self._measured, visits=self._visits)
+            setpoints |= {name: {"p_kw": p_kw} for name, p_kw in charger_orders_kw(now, plan).items()}
         if "t_supply_c" in plan.network:
             setpoints["heat_network"] = {"t_supply_c": float(plan.network["t_supply_c"][step])}
         return setpoints

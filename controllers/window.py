@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equiwatt.controllers.optim.banded import Banded
+from equiwatt.inputs.series.stays import Visit
 from equiwatt.inputs.site import Extensions
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array, Json, Plan, Signals
@@ -56,6 +57,7 @@ class Window:
     models_folder: Path | None = None  # where to write each follower's problem, if anywhere
     problems: Problems | None = None  # for the game to fill, if anyone wants them
     extensions: Extensions = field(default_factory=dict)
+    visits: dict[str, list[Visit]] = field(default_factory=dict)  # by car: the stays that are expected
 
     @property
     def steps(self) -> int:

@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 
 from equiwatt.scenarios.spec import devices
 from equiwatt.scenarios.spec.base import format_duration, parse_duration
+from equiwatt.scenarios.spec.kinds import AnyDevice
 from equiwatt.scenarios.spec.scenario import Scenario
 from equiwatt.scenarios.spec.series import Daily, FromFile, Standard
 
@@ -132,9 +133,7 @@ class Reference:
 
     def device_sections(self) -> list[str]:
         common = {key: field for key, field in devices.Device.model_fields.items() if key != "kind"}
-        kinds = {
-            get_args(kind.model_fields["kind"].annotation)[0]: kind for kind, _ in members(devices.AnyDevice)
-        }
+        kinds = {get_args(kind.model_fields["kind"].annotation)[0]: kind for kind, _ in members(AnyDevice)}
         signs = inspect.cleandoc(devices.__doc__ or "").partition("\n\n")[2]
         lines = [
             "## devices.NAME",
@@ -153,12 +152,15 @@ class Reference:
         for inner in [inner for inner in self.titles if inner not in known]:
             lines += self.section(inner, self.titles[inner])
         for name, kind in kinds.items():
+            known = set(self.titles)
             own = {key: field for key, field in kind.model_fields.items() if key not in (*common, "kind")}
             lines += [f"### {name}", "", prose(kind.__doc__), ""]
             for label, signals in (("Further signals", kind.signals), ("Setpoints", kind.setpoints)):
                 if signals:
                     lines[-2] += f" {label}: {', '.join(f'`{signal}`' for signal in signals)}."
             lines += self.table(dict(sorted(own.items(), key=lambda item: not item[1].is_required())), name)
+            for inner in [inner for inner in self.titles if inner not in known]:
+                lines += self.section(inner, self.titles[inner])
         return lines
 
     def series_sections(self) -> list[str]:

@@ -1,11 +1,13 @@
 """From a scenario's name, file or dictionary to a checked Site. Every problem is reported at once."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
+from equiwatt.inputs.car_stays import car_stays
 from equiwatt.inputs.series import timelines
 from equiwatt.inputs.series.builder import SeriesBuilder
 from equiwatt.inputs.site import Site
@@ -140,7 +142,10 @@ def _timelines(draft: Draft) -> dict[str, Any]:
         return {}
     weather, seed = sections.get("weather", Weather()), sections.get("seed", 0)
     builder = SeriesBuilder(sections["time"], weather, draft.folder, seed, sections.get("currency", "EUR"))
-    built: dict[str, Any] = {"profiles": timelines.profiles(builder, draft.valid("devices"), draft.problems)}
+    devices = draft.valid("devices")
+    stays = car_stays(devices, sections["time"], draft.folder, seed, draft.problems, draft.notes)
+    profiles = timelines.profiles(builder, devices, draft.problems)
+    built: dict[str, Any] = {"profiles": replace(profiles, stays=stays)}
     if "tariffs" in sections:
         built["tariffs"] = timelines.tariffs(builder, sections["tariffs"], draft.problems)
     draft.notes += builder.notes

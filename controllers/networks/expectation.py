@@ -18,6 +18,7 @@ from equiwatt.scenarios.spec.devices import (
     Renewable,
     Store,
 )
+from equiwatt.scenarios.spec.ev import Ev
 
 
 def planned_kw(window: Window, plan: Plan, names: list[str], flow: str) -> Array:
@@ -97,6 +98,8 @@ def reach_of(window: Window, names: list[str]) -> Reach:
             low[0] = max(low[0], min(device.soc_min - soc, 0) * full_kw * device.discharge_efficiency)
             high[0] = min(high[0], max(device.soc_max - soc, 0) * full_kw / device.charge_efficiency)
             low_kw[:2, row], high_kw[:2, row] = (0 * low, low), (0 * high, high)
+        elif isinstance(device, Ev):  # it charges later only once the stores have stopped
+            low_kw[1, row], high_kw[1, row] = np.maximum(low, 0), np.minimum(high, 0)
         elif isinstance(device, ElectricLoad):
             demand = np.maximum(window.forecasts[f"{name}.demand_kw"], 0)
             down, up = ranges["shift_kw"]

@@ -20,6 +20,7 @@ _KINDS = {  # as people call them, and a colour that is the same in every report
     "pv": ("PV", "#f0c020"),
     "wind_turbine": ("wind", "#56b4e9"),
     "battery": ("batteries", "#009e73"),
+    "ev": ("cars", "#0072b2"),
     "heat_tank": ("tanks", "#009e73"),
     "chp": ("CHP", "#d9691e"),
     "gas_boiler": ("boilers", "#8c564b"),

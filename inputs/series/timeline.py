@@ -1,11 +1,12 @@
 """Named series on the plant's steps."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from equiwatt.inputs.series.curves import Curves
+from equiwatt.inputs.series.stays import Stays
 from equiwatt.scenarios.messages import Array
 
 HISTORY_S = 7 * 86_400
@@ -18,6 +19,7 @@ class Timeline:
     first_s: int
     step_s: int
     values: Mapping[str, Array]  # read-only; asking for a whole series keeps it in memory
+    stays: Mapping[str, Stays] = field(default_factory=dict)  # of each car, in a site's profiles
 
     def index(self, time_s: int) -> int:
         """Position of the step that holds `time_s`."""

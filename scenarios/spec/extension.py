@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field
 
-from equiwatt.scenarios.spec.devices import AnyDevice, Device
+from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.forecast import Forecast
+from equiwatt.scenarios.spec.kinds import AnyDevice
 from equiwatt.scenarios.spec.scenario import Scenario
 
 OWN_KINDS: tuple[type[Device], ...] = get_args(get_args(AnyDevice)[0])

@@ -66,6 +66,8 @@ class Market(Spec):
     """How a leader finds its prices."""
     network_aware: bool = True
     """Plan with the networks' losses, delay and limits."""
+    charging: Literal["planned", "on_arrival"] = "planned"
+    """With `on_arrival`, a baseline, every car charges at full power from when it is plugged in."""
     tie_break: Annotated[float, Field(ge=1e-4, le=0.2)] = 0.01
     """Rise of a follower's marginal cost over each device's range, as a share of the mean grid price."""
     exact_time_limit: Duration = 120

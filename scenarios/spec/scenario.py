@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 from pydantic import Field, NonNegativeInt
 
 from equiwatt.scenarios.spec.base import Spec
-from equiwatt.scenarios.spec.devices import AnyDevice, Device
+from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.scenarios.spec.forecast import Forecast
 from equiwatt.scenarios.spec.hardware import Hardware
 from equiwatt.scenarios.spec.heat import HeatNetwork
+from equiwatt.scenarios.spec.kinds import AnyDevice
 from equiwatt.scenarios.spec.market import Market, Party, Tariffs
 from equiwatt.scenarios.spec.repeat import Repeat
 from equiwatt.scenarios.spec.sensors import Sensor

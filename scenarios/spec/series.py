@@ -17,7 +17,7 @@ from equiwatt.scenarios.spec.base import Duration, Positive, Spec
 from equiwatt.scenarios.spec.table import TimeFormat
 
 
-def _seconds_of_day(clock: str) -> int:
+def seconds_of_day(clock: str) -> int:
     match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", clock.strip())
     if match is None:
         raise ValueError(f"{clock!r} is not a time of day from 00:00 to 23:59")
@@ -40,7 +40,7 @@ class Daily(Spec):
     def _fills_a_day(cls, daily: list[float] | dict[str, float]) -> list[float] | dict[str, float]:
         if not 1 <= len(daily) <= 1_440:
             raise ValueError(f"needs from 1 to 1,440 values, not {len(daily):,}")
-        if isinstance(daily, dict) and len(set(map(_seconds_of_day, daily))) < len(daily):
+        if isinstance(daily, dict) and len(set(map(seconds_of_day, daily))) < len(daily):
             raise ValueError("names a time of day twice")
         return daily
 
@@ -48,7 +48,7 @@ class Daily(Spec):
     def changes(self) -> list[tuple[float, float]]:
         """Seconds after midnight and the value from then on, in order."""
         if isinstance(self.daily, dict):
-            return sorted((_seconds_of_day(clock), value) for clock, value in self.daily.items())
+            return sorted((seconds_of_day(clock), value) for clock, value in self.daily.items())
         return [(86_400 * index / len(self.daily), value) for index, value in enumerate(self.daily)]
 
 
@@ -110,12 +110,7 @@ class FromFile(TimeFormat):
     @field_validator("where", mode="before")
     @classmethod
     def _as_lists_of_text(cls, where: Any) -> Any:
-        if not isinstance(where, dict):
-            raise ValueError("names a column and the value that its rows must have, as in {meter: A7}")
-        lists = {column: value if isinstance(value, list) else [value] for column, value in where.items()}
-        if [] in lists.values():
-            raise ValueError("an empty list takes no rows")
-        return {column: [_cell_text(value) for value in values] for column, values in lists.items()}
+        return wanted_rows(where)
 
     @field_validator("year", mode="before")
     @classmethod
@@ -138,6 +133,16 @@ class FromFile(TimeFormat):
     @model_serializer(mode="wrap")
     def _written(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
         return without_unused(self, write(self), "where", "missing", "start", "year", "keep", "offset")
+
+
+def wanted_rows(where: Any) -> Any:
+    """A `where` with a list of texts for each column."""
+    if not isinstance(where, dict):
+        raise ValueError("names a column and the value that its rows must have, as in {meter: A7}")
+    lists = {column: value if isinstance(value, list) else [value] for column, value in where.items()}
+    if [] in lists.values():
+        raise ValueError("an empty list takes no rows")
+    return {column: [_cell_text(value) for value in values] for column, values in lists.items()}
 
 
 def _cell_text(value: Any) -> Any:

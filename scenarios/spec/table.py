@@ -33,7 +33,7 @@ class TimeFormat(TableFormat):
 
     @field_validator("zone")
     @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
+    def known_zone(cls, zone: str | None) -> str | None:
         try:
             ZoneInfo(zone or "UTC")
         except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -7,8 +7,10 @@ from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Json, Plan, Signals
 from equiwatt.scenarios.spec.devices import Building, ElectricHeater
+from equiwatt.scenarios.spec.ev import Ev
 from equiwatt.simulators.devices.balancing import HeatBalancer
 from equiwatt.simulators.devices.day import Day
+from equiwatt.simulators.devices.ev import states_at_start, whereabouts
 from equiwatt.simulators.devices.fmus import FmuDevices
 from equiwatt.simulators.devices.models import Step, initial_states, simulate_device
 from equiwatt.simulators.devices.trial import Trial
@@ -37,6 +39,10 @@ class DevicePlant:
         self._balancer = HeatBalancer(site)
         self._day: Day | None = None
         self.signals: Signals = {name: initial_states(device) for name, device in self._devices.items()}
+        self._visits = {name: stays.true for name, stays in site.profiles.stays.items()}
+        for name, device in self._devices.items():
+            if isinstance(device, Ev):
+                self.signals[name] = states_at_start(device, self._visits[name], site.scenario.time.start_s)
         self._fmus = FmuDevices(site) if fmus_of(site.scenario) else None
         if self._fmus:
             self.signals = self._fmus.start(self.signals)
@@ -117,6 +123,8 @@ class DevicePlant:
                 hours_to_midnight,
                 {signal: later[row] for signal, row in rows},
             )
+        for name, visits in self._visits.items():
+            steps[name].profiles = whereabouts(visits, end_s)
         return steps
 
     def _warm_cold_rooms(self, trial: Trial) -> None:

@@ -5,7 +5,7 @@ numbers are parameters of the same names. A block's signals, such as `p_kw`, are
 of those names.
 """
 
-from equiwatt.controllers.models.devices import buildings, converters, loads, renewables, stores  # noqa: F401
+from equiwatt.controllers.models.devices import buildings, converters, ev, loads, renewables, stores  # noqa: F401
 from equiwatt.controllers.models.devices.outlook import Outlook, device_recipe
 
 __all__ = ["Outlook", "device_recipe"]

@@ -8,9 +8,9 @@ from pydantic import BaseModel
 
 from equiwatt.results.store.added_keys import without_unused_additions
 from equiwatt.scenarios.messages import Json
-from equiwatt.scenarios.spec.devices import AnyDevice
 from equiwatt.scenarios.spec.feeder import Feeder
 from equiwatt.scenarios.spec.heat import HeatNetwork
+from equiwatt.scenarios.spec.kinds import AnyDevice
 from equiwatt.scenarios.spec.market import Tariffs
 
 
