@@ -157,7 +157,8 @@ def judge(results: Results, script: Script, flows: np.ndarray, left: list[str], 
     readings = results.table("readings")
     good = readings[readings["quality"] == "good"]
     false = (good["signal"] == "hall.t_room_c") & (good["value"] == WRONG_ROOM_C)
-    false |= (good["signal"] == "roof.p_kw") & (good["value"].abs() > 2 * RATINGS_KW["roof"])
+    for device in ("roof", "battery"):  # a counter that settles an outage may double a step's power
+        false |= (good["signal"] == f"{device}.p_kw") & (good["value"].abs() > 3 * RATINGS_KW[device])
     deliveries = list(results.deliveries())
     report = {
         "intervals": summary["intervals"],

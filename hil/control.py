@@ -160,7 +160,9 @@ class Control:
         if value is not None and wrote:
             # Control is not taken just to be given up again. Where we have it, a flag may apply the value.
             self._send_order(name, order, value, is_whole or (not self._rests and (is_new or not was_stuck)))
-        if self._review(name, order) if order.is_refusing else was_stuck and not (wrote and is_new):
+        # A new order is given its time to work, unless it was refused outright.
+        is_stuck = self._review(name, order) if order.is_refusing else was_stuck and not (wrote and is_new)
+        if is_stuck:
             wrote |= self._hand_back(point.write_with, is_beat)
         return wrote
 
@@ -265,7 +267,7 @@ class Control:
     def _send_heartbeat(self, name: str, is_beat: bool) -> None:
         """Out of control, it sends one 0 and then nothing, since any write at all feeds some watchdogs."""
         is_silent = self._rests or bool(self._stuck)
-        if self._beat == 0 if is_silent else not is_beat:
+        if (is_silent and self._beat == 0) or not (is_silent or is_beat):
             return
         if is_silent and not self._rests:
             stuck = ", ".join(sorted(self._stuck))

@@ -26,6 +26,7 @@ class Counter:
     _doubted: tuple[float, float] | None = None
     _repeats: int = 0
     _before_restart: tuple[float, float] | None = None  # kept until the restarted register has moved
+    _skipped: float = 0.0  # the last jump upwards, which was not booked
     _moved_s: float | None = None  # when the register last changed
     _pace_per_h: float | None = None  # the fastest that was believed
     _is_leaping: bool = False
@@ -53,6 +54,8 @@ class Counter:
             return f"{change}, a leap that the next reading must confirm"
         else:
             self._remember(rise, hours, self.mark[0], time_s)
+            if self._before_restart and value == self._before_restart[0]:
+                self._before_restart = None  # it is back, and an old mark would allow ever more
         if rise > 0:
             self._before_restart, self._moved_s = None, time_s
         self.total += rise
@@ -87,10 +90,13 @@ class Counter:
             self._largest_rise = (before, rise, time_s)
 
     def _restart(self, mark: tuple[float, float]) -> None:
-        """A fall that only undoes one recent rise ends a spike, which is taken out of the books again."""
+        """A fall that only undoes one recent rise ends a spike. If that was booked, it is taken out again."""
         assert self._doubted is not None
         fall, largest = mark[0] - self._doubted[0], self._largest_rise
-        if largest and self._doubted[0] >= largest[0] and 0 < fall <= largest[1] * (1 + 1e-9):
+        skipped, self._skipped = self._skipped, max(-fall, 0.0)
+        if 0 < fall <= skipped * (1 + 1e-9):
+            self._before_restart = None
+        elif largest and self._doubted[0] >= largest[0] and 0 < fall <= largest[1] * (1 + 1e-9):
             self.total -= fall
             self._largest_rise = self._pace_per_h = None
         else:

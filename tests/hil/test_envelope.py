@@ -1,5 +1,6 @@
 """Readings against what the bound device can physically do."""
 
+import random
 from typing import Literal
 
 import pytest
@@ -113,3 +114,23 @@ def test_a_kind_of_your_own_supplies_its_range():
     channel.limit_to(Rating.of(Wallbox(owner="home"), "car.p_kw").envelope)
     channel.offer(Sample(22.0), 0)
     assert "beyond what car.p_kw can do (0 to 11)" in channel.at(0).cause
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rated_counter_never_books_a_spike_whenever_it_comes(seed):
+    """Days of polls on a battery that idles for hours. Spikes and outages last for up to two hours."""
+    draw, (channel, _) = random.Random(seed), fed(*BATTERY, [])
+    true_kwh = p_kw = spike_kwh = spike_until = silent_until = 0
+    for poll in range(5000):
+        if draw.random() < 0.01:
+            p_kw = draw.choice([0, 0, draw.uniform(0, 10)])
+        if draw.random() < 0.005:
+            spike_until, spike_kwh = poll + draw.randint(1, 32), draw.choice([100, 150, 1000])
+        if draw.random() < 0.003 and poll > silent_until + 3:
+            silent_until = poll + draw.randint(1, 32)
+        true_kwh += p_kw / 16
+        if poll >= silent_until:
+            channel.offer(Sample(1000 + true_kwh + spike_kwh * (0 < poll < spike_until)), 225 * poll)
+            channel.forget(225 * poll)
+        assert channel.counter.total <= true_kwh + 1e-6
+    assert channel.counter.total > 0.95 * true_kwh
