@@ -10,13 +10,13 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from equiwatt.api import load, run, solve
+    from equiwatt.api import figures, load, run, solve
     from equiwatt.results.results import Results
     from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
     __version__: str
 
-__all__ = ["InputError", "PlanningError", "Results", "RunError", "load", "run", "solve"]
+__all__ = ["InputError", "PlanningError", "Results", "RunError", "figures", "load", "run", "solve"]
 
 # Each name is imported when it is first used, because every command passes through this module.
 _HOMES = {
@@ -24,6 +24,7 @@ _HOMES = {
     "PlanningError": "scenarios.errors",
     "Results": "results.results",
     "RunError": "scenarios.errors",
+    "figures": "api",
     "load": "api",
     "run": "api",
     "solve": "api",

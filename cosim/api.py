@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 from equiwatt.inputs.site import Extensions, Site
 from equiwatt.results.plain import plain
-from equiwatt.results.results import Results
+from equiwatt.results.results import Moment, Results
 from equiwatt.scenarios.reading.objects import copied, holds_objects
 from equiwatt.scenarios.reading.overrides import ObjectOverride
 from equiwatt.studies.solution import Solution, solve_site
 from equiwatt.world.checking import checked_site
 
 if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
     from equiwatt.controllers.forecasting import Forecaster
     from equiwatt.controllers.window import Game
     from equiwatt.world.loop import OutsideSimulators
@@ -68,6 +70,7 @@ def run(
     arm: bool = False,
     allow_fmu: bool = False,
     progress: bool = True,
+    metrics: int | str | None = None,
     game: "Game | None" = None,
     extend: Extensions | None = None,
     forecaster: "Forecaster | None" = None,
@@ -77,24 +80,55 @@ def run(
 
     An interrupt is raised as `KeyboardInterrupt` once the folder is in order. `resume` goes on from there.
     Only with `arm` are setpoints written to real devices, and only with `allow_fmu` do FMUs run.
+    `metrics` is a port, or `HOST:PORT`, at which Prometheus can watch the run.
     """
     from equiwatt.report import write_report
     from equiwatt.report.terminal import progress_bar
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.simulators.fmu.permission import cleared_to_run
+    from equiwatt.world.monitoring import monitored
     from equiwatt.world.runner import run_site
 
     site = cleared_to_run(_site(site, game, extend), allow_fmu)
-    folder = choose_folder(site, resume) if out is None else Path(out)
-    with progress_bar(str(folder)) if progress else nullcontext() as bar:
-        parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
-        results = run_site(site, folder, resume=resume, arm=arm, progress=bar, report=write_report, **parts)
+    with monitored(site.scenario, metrics) as on_step:
+        folder = choose_folder(site, resume) if out is None else Path(out)
+        with progress_bar(str(folder)) if progress else nullcontext() as bar:
+            parts: dict[str, Any] = {"game": game, "forecaster": forecaster, "simulators": simulators}
+            results = run_site(
+                site,
+                folder,
+                resume=resume,
+                arm=arm,
+                progress=bar,
+                on_step=on_step,
+                report=write_report,
+                **parts,
+            )
     said = set(map(str, site.notes))
     for warning in (warning for warning in results.summary["warnings"] if warning not in said):
         _log.warning("%s", warning)
     if not results.finished:
         raise KeyboardInterrupt(f"the run in {folder} was stopped; resume=True goes on with it")
     return results
+
+
+def figures(
+    of: Site | Solution | Results, start: Moment = None, end: Moment = None
+) -> "Mapping[str, Figure]":
+    """Plotly figures by title: a run's as in its report, a solution's plan, or a site's inputs.
+
+    `start` and `end` limit a run's plots over time, as they do its tables.
+    """
+    from equiwatt.report.figures import run_figures
+    from equiwatt.studies.figures import site_figures, solution_figures
+
+    if isinstance(of, Results):
+        return run_figures(of.folder, of._span(start, end))
+    if not isinstance(of, Site | Solution):
+        raise TypeError(f"figures takes a site, a solution or Results, not a {type(of).__name__}")
+    if start is not None or end is not None:
+        raise TypeError("start and end are only for Results")
+    return site_figures(of) if isinstance(of, Site) else solution_figures(of)
 
 
 def _override(key: str, value: Any) -> str:

@@ -119,6 +119,20 @@ def test_a_run_that_is_slower_than_its_clock_shows_its_lag(tmp_path, capsys):
     assert found["overruns_total",] == results.summary["overruns"] >= 3
 
 
+def test_a_script_serves_them_only_while_its_run_goes_on(tmp_path, capsys):
+    urls, seen = [], []
+
+    def look(level):
+        urls.extend([] if urls else [announced(capsys.readouterr().err)])
+        seen.append(samples(fetch(urls[0]))["progress_ratio",])
+        return {}
+
+    equiwatt.run(small_site("time.duration=30min"), tmp_path, game=FixedGame(look), metrics=0, progress=False)
+    assert seen == [0, 0.5]
+    with pytest.raises(OSError, match="refused"):
+        fetch(urls[0])
+
+
 def test_an_address_that_cannot_be_used_is_bad_input(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as taken:
