@@ -3,17 +3,21 @@
 import math
 import re
 import time
+import traceback
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from equiwatt.controllers.chargers import charger_orders_kw
+from equiwatt.controllers.derating import OrderWatch
 from equiwatt.controllers.forecasting.forecaster import Forecaster
 from equiwatt.controllers.forecasting.forecasts import Forecasts
 from equiwatt.controllers.games import make_game
 from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
+from equiwatt.controllers.output_caps import cap_renewables
+from equiwatt.controllers.plan_checks import check_plan
 from equiwatt.controllers.shortfalls import shortfalls
 from equiwatt.controllers.window import Game, Problems, Window
 from equiwatt.inputs.site import Site
@@ -38,6 +42,8 @@ class RollingController:
         self._announced: list[tuple[str, float, int, int]] = []
         self._noted: set[str] = set()
         self.notes = list(self._forecasts.notes)
+        self._orders: Signals = {}
+        self._watch = OrderWatch(site.scenario, self.notes)
 
     def observe(self, observation: Observation) -> None:
         self._measured = observation.signals
@@ -45,6 +51,7 @@ class RollingController:
         if (observation.time_s - clock.start_s) % clock.step == 0:  # an event within a step ends none
             self._forecasts.observe(observation)
             self._networks.observe(observation)
+            self._watch.observe(observation, self._orders)
 
     def announce_price(self, tariff: str, price: float, from_s: int, until_s: int) -> None:
         """Plan with this price in place of a tariff."""
@@ -69,6 +76,7 @@ class RollingController:
             previous=self._plan,
             extensions=self._extensions,
             visits=self._visits,
+            deratings=self._watch.deratings(time_s),
         )
         return replace(window, network=self._networks.terms(window))
 
@@ -91,6 +99,7 @@ class RollingController:
             window = replace(window, network=terms, guess=plan)
             plan = self._play(window)
         plan.network = self._networks.assumed(window, plan) | plan.network
+        cap_renewables(window, plan, self._networks)
         if notes := shortfalls(window, plan):
             plan.details = plan.details | {"notes": [*plan.details.get("notes", []), *notes]}
         window.check_deadline()
@@ -98,27 +107,31 @@ class RollingController:
 
     def decide(self, time_s: int, cause: str = "") -> Decision:
         """A new plan; failing that, the last good one; failing that, each device's safe rule."""
-        started = time.monotonic()
-        deadline = self._scenario.market.deadline
+        started, deadline = time.monotonic(), self._scenario.market.deadline
         try:
-            self._plan = self.plan(
+            plan = self.plan(
                 time_s, started + (self._scenario.time.interval if deadline is None else deadline)
             )
+            decision = Decision(time_s, self._setpoints(plan, time_s), plan, "", cause)
+            self._pass_on_notes(plan.details.get("notes", []), time_s)
+            self._plan = plan
         except PlanningError as error:
-            seconds, cause = time.monotonic() - started, "; ".join(filter(None, [cause, str(error)]))
-            if self._plan is None or time_s >= self._plan.edges_s[-1]:
-                return Decision(time_s, {}, None, "safe_rule", cause, seconds)
-            return Decision(
-                time_s, self._setpoints(self._plan, time_s), self._plan, "last_plan", cause, seconds
-            )
-        self._pass_on_notes(self._plan, time_s)
-        return Decision(
-            time_s, self._setpoints(self._plan, time_s), self._plan, "", cause, time.monotonic() - started
-        )
+            decision = self._fallback(time_s, cause, str(error))
+        except Exception as error:  # noqa: BLE001  # no fault in a game may leave the plant uncontrolled
+            self._pass_on_notes([f"the game failed, and the run fell back: {_located(error)}"], time_s)
+            decision = self._fallback(time_s, cause, _located(error))
+        self._orders = decision.setpoints
+        return replace(decision, seconds=time.monotonic() - started)
 
-    def _pass_on_notes(self, plan: Plan, time_s: int) -> None:
+    def _fallback(self, time_s: int, *causes: str) -> Decision:
+        cause = "; ".join(filter(None, causes))
+        if self._plan is None or time_s >= self._plan.edges_s[-1]:
+            return Decision(time_s, {}, None, "safe_rule", cause)
+        return Decision(time_s, self._setpoints(self._plan, time_s), self._plan, "last_plan", cause)
+
+    def _pass_on_notes(self, notes: list[str], time_s: int) -> None:
         """The first of each kind only, since re-plans repeat a note with other figures."""
-        for note in plan.details.get("notes", []):
+        for note in notes:
             kind = re.sub(r"[-+.,:e]*\d+", "", note)
             if kind not in self._noted:
                 self._noted.add(kind)
@@ -129,14 +142,7 @@ class RollingController:
     def _play(self, window: Window) -> Plan:
         window.check_deadline()
         plan = self._game.play(window)
-        for name, schedule in plan.schedules.items():
-            if name not in self._scenario.devices:
-                raise PlanningError(f"the plan has a schedule for {name!r}, which is not a device")
-            for signal, values in schedule.items():
-                if np.shape(values) != (len(plan.edges_s) - 1,) or not np.isfinite(values).all():
-                    raise PlanningError(
-                        f"the plan for {name}.{signal} is not one finite number for each step"
-                    )
+        check_plan(window, plan)
         return plan
 
     def _setpoints(self, plan: Plan, time_s: int) -> Signals:
@@ -169,6 +175,8 @@ class RollingController:
             "announced": [list(message) for message in self._announced],
             "forecasts": self._forecasts.state(),
             "networks": self._networks.state(),
+            "orders": self._orders,
+            "watch": self._watch.state(),
         }
 
     def restore(self, state: Json) -> None:
@@ -176,4 +184,13 @@ class RollingController:
         self._announced = [tuple(message) for message in state["announced"]]
         self._forecasts.restore(state["forecasts"])
         self._networks.restore(state["networks"])
+        self._orders = state.get("orders", {})
+        self._watch.restore(state.get("watch", {}), self._measured)
         self._plan = restored_plan(state["plan"]) if state["plan"] else None
+
+
+def _located(error: Exception) -> str:
+    """With the place at which it was raised, since no traceback is shown."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    text = ": ".join(filter(None, [type(error).__name__, str(error)]))
+    return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -8,6 +8,7 @@ import numpy as np
 from equiwatt.controllers.models.delay import dating
 from equiwatt.controllers.models.retention import burnt_kw
 from equiwatt.controllers.window import Window
+from equiwatt.scenarios.connections import breaches, has_limits, planned_flows_kw
 from equiwatt.scenarios.messages import Array, Plan
 from equiwatt.scenarios.spec.devices import Building, Chiller, Store
 
@@ -21,9 +22,24 @@ def shortfalls(window: Window, plan: Plan) -> list[str]:
     """Each names the party, the limit and the first time."""
     if not np.array_equal(plan.edges_s, window.edges_s):
         return []  # a user's own game with steps of its own
-    notes = [*_heat_balance(window, plan), *_substations(window, plan), *_devices(window, plan)]
+    notes = [
+        *_connections(window, plan),
+        *_heat_balance(window, plan),
+        *_substations(window, plan),
+        *_devices(window, plan),
+    ]
     more = len(notes) - _MOST_NOTES
     return notes[:_MOST_NOTES] + [f"The plan falls short in {more} more places."] * (more > 0)
+
+
+def _connections(window: Window, plan: Plan) -> Iterator[str]:
+    scenario = window.scenario
+    if has_limits(scenario):
+        for breach in breaches(scenario, plan, slice(None), *planned_flows_kw(scenario, plan)):
+            yield (
+                f"{breach.party} cannot keep to its {breach.key} of {breach.limit_kw:g} kW, and passes it by "
+                f"{_gap(window, breach.excess_kw, 0.0)}."
+            )
 
 
 def _heat_balance(window: Window, plan: Plan) -> Iterator[str]:

@@ -39,6 +39,23 @@ class NetworkTerms:
     power_limits_kw: dict[tuple[str, str], tuple[Array, Array]] = field(default_factory=dict)
     # Most heat that a junction's substation can deliver, given what is already in the pipes. May be infinite.
     heat_limits_kw: dict[str, Array] = field(default_factory=dict)
+    # Each party's part of that, by (party, junction), where several take heat at one junction.
+    heat_shares_kw: dict[tuple[str, str], Array] = field(default_factory=dict)
+
+    def heat_limit_kw(self, party: str, junction: str | None) -> Array | float:
+        if junction not in self.heat_limits_kw:
+            return math.inf
+        return self.heat_shares_kw.get((party, junction), self.heat_limits_kw[junction])
+
+
+@dataclass(frozen=True)
+class Derating:
+    """A device has not followed its orders, so sign × signal is to stay below `most_kw`."""
+
+    signal: str
+    sign: int  # 1 for drawing, −1 for giving
+    most_kw: float
+    on_trial: bool  # the first step is exempt
 
 
 @dataclass(frozen=True)
@@ -58,6 +75,7 @@ class Window:
     problems: Problems | None = None  # for the game to fill, if anyone wants them
     extensions: Extensions = field(default_factory=dict)
     visits: dict[str, list[Visit]] = field(default_factory=dict)  # by car: the stays that are expected
+    deratings: dict[str, list[Derating]] = field(default_factory=dict)  # by device
 
     @property
     def steps(self) -> int:

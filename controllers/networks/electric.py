@@ -98,6 +98,18 @@ class ElectricPlanner:
         keys = (f"{name}.loss_kw" for name in model.branch_names)
         return assumed | dict(zip(keys, flow.loss_kw * scale, strict=True))
 
+    def safe_extra_kw(self, window: Window, plan: Plan, extra_kw: dict[str, Array]) -> dict[str, Array]:
+        p_kw = planned_kw(window, plan, self._names, "p_kw")
+        fullest_kw = p_kw - np.array([extra_kw.get(name, 0 * window.hours) for name in self._names])
+        planned, fullest = (
+            self._view.strains(point.flow) for point in (self._solve(p_kw), self._view.solve(fullest_kw))
+        )
+        if (fullest <= np.maximum(planned, 0)).all():
+            return extra_kw
+        reach = Reach(fullest_kw[None], p_kw[None])
+        safe_kw = p_kw - share_feeder(self._view, fullest_kw, reach, reach, set()).low_kw
+        return {name: safe_kw[row] for row, name in enumerate(self._names) if name in extra_kw}
+
     def state(self) -> Json:
         biased = np.flatnonzero(self._view.bias_pu)
         return {

@@ -1,8 +1,11 @@
 """Turns the networks into terms that any game can use, and checks the plan that comes back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from equiwatt.controllers.networks.electric import ElectricPlanner
+from equiwatt.controllers.networks.junctions import junction_shares_kw
 from equiwatt.controllers.networks.thermal import ThermalPlanner
 from equiwatt.controllers.window import NetworkTerms, Window, regrid
 from equiwatt.inputs.site import Site
@@ -19,6 +22,7 @@ class NetworkPlanner:
         scenario = site.scenario
         self._electric: ElectricPlanner | None = None
         self._thermal: ThermalPlanner | None = None
+        self._heat = site.planning_heat
         if not scenario.market.network_aware:
             return
         carriers = {carrier for device in scenario.devices.values() for carrier in device.carriers}
@@ -41,6 +45,9 @@ class NetworkPlanner:
         terms = NetworkTerms()
         for part in self._parts.values():
             terms = part.terms(window, terms)
+        if self._heat and terms.heat_limits_kw:
+            shares_kw = junction_shares_kw(window, terms.heat_limits_kw, self._heat.junction_index)
+            terms = replace(terms, heat_shares_kw=shares_kw)
         return terms
 
     def review(self, window: Window, plan: Plan) -> NetworkTerms | None:
@@ -60,6 +67,10 @@ class NetworkPlanner:
         if np.array_equal(plan.edges_s, window.edges_s):
             return assumed
         return {key: regrid(values, window.edges_s, plan.edges_s) for key, values in assumed.items()}
+
+    def safe_extra_kw(self, window: Window, plan: Plan, extra_kw: dict[str, Array]) -> dict[str, Array]:
+        """Of what these devices might feed in beyond the plan, the part that the feeder can carry."""
+        return self._electric.safe_extra_kw(window, plan, extra_kw) if self._electric else extra_kw
 
     def state(self) -> Json:
         return {name: part.state() for name, part in self._parts.items()}

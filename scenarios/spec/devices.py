@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from equiwatt.scenarios.spec.base import Duration, Efficiency, NonNegative, Positive, Share, Spec
 from equiwatt.scenarios.spec.dependent import dependent
 from equiwatt.scenarios.spec.fmu import Fmu
+from equiwatt.scenarios.spec.outage import Outage
 from equiwatt.scenarios.spec.series import Series
 
 _SWITCH_STATES = ("running", "since_switch_h")
@@ -46,11 +47,19 @@ class Device(Spec):
     """Reactive power has the sign of `p_kw` if this is positive, and the opposite sign if negative."""
     fmu: Fmu | None = None
     """A model of your own for the plant to simulate. The planner keeps to the device's other keys."""
+    outages: list[Outage] = []
+    """Times in which it is out of order in the plant."""
 
     @model_validator(mode="after")
     def _has_active_power(self) -> Self:
         if self.power_factor == 0:
             raise ValueError("power_factor cannot be 0")
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_put_out(self) -> Self:
+        if self.outages and self.fmu:
+            raise ValueError("outages cannot stop an fmu; script the failure in the model itself")
         return self
 
     @property
@@ -535,22 +544,3 @@ class Chiller(Device):
         drive = "heat_kw" if self.drive == "heat" else "p_kw"
         most_kw = {"cooling_kw": self.cooling_max_kw, drive: self.cooling_max_kw / min(self.cop, 1.0)}
         return (0.0, most_kw[signal]) if signal in most_kw else super().signal_range(signal)
-
-
-AnyDevice = Annotated[
-    ElectricLoad
-    | HeatLoad
-    | Building
-    | Pv
-    | WindTurbine
-    | Battery
-    | HeatTank
-    | Chp
-    | GasBoiler
-    | ElectricHeater
-    | HeatPump
-    | PowerToGas
-    | Orc
-    | Chiller,
-    Field(discriminator="kind"),
-]

@@ -13,6 +13,7 @@ from equiwatt.simulators.devices.day import Day
 from equiwatt.simulators.devices.ev import states_at_start, whereabouts
 from equiwatt.simulators.devices.fmus import FmuDevices
 from equiwatt.simulators.devices.models import Step, initial_states, simulate_device
+from equiwatt.simulators.devices.outages import is_out, put_out
 from equiwatt.simulators.devices.trial import Trial
 from equiwatt.simulators.fmu.permission import fmus_of
 
@@ -35,6 +36,7 @@ class DevicePlant:
             for name, device in self._devices.items()
             if isinstance(device, ElectricHeater) and device.room
         }
+        self._failing = {name: device for name, device in self._devices.items() if device.outages}
         self._pump = site.scenario.heat_network.pump if site.scenario.heat_network else None
         self._balancer = HeatBalancer(site)
         self._day: Day | None = None
@@ -83,7 +85,14 @@ class DevicePlant:
 
         def settled(known: Signals) -> tuple[Trial, dict[str, float]]:
             trial = self._trial(end_s, setpoints, feedback, known, held)
-            return trial, self._balancer.balance(trial, feedback, plan, end_s)
+            ordered_kw = {name: signals["heat_kw"] for name, signals in trial.signals.items()}
+            balance = self._balancer.balance(trial, feedback, plan, end_s)
+            # The heat that devices were ordered to give, and that the local controls did not let them.
+            eased_kw = sum(
+                max(min(trial.signals[name]["heat_kw"], 0.0) - heat_kw, 0.0)
+                for name, heat_kw in ordered_kw.items()
+            )
+            return trial, balance | {"eased_kw": eased_kw}
 
         trial, balance = settled(measured or {})
         given = self._fmus.step(end_s, trial, setpoints) if self._fmus else {}
@@ -99,6 +108,10 @@ class DevicePlant:
         if self._pump and "demand_kw" not in steps[self._pump].measured:
             demand_kw = steps[self._pump].profiles["demand_kw"] + feedback.get("pump_kw", 0.0)
             steps[self._pump].profiles = {"demand_kw": demand_kw}
+        clock = self._site.scenario.time
+        for name, device in self._failing.items():
+            if is_out(device, end_s - clock.step / 2 - clock.start_s):
+                put_out(device, steps[name])
         trial = Trial(self._devices, self._models, steps)
         trial.held.update(held)
         self._warm_cold_rooms(trial)

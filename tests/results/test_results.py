@@ -135,12 +135,11 @@ def test_a_column_that_comes_and_goes_is_empty_in_between(tmp_path):
 
 
 def test_a_run_without_an_interval_opens_and_exports(tmp_path):
-    class Broken:
-        def play(self, window):
-            raise ZeroDivisionError
+    def broken(world, plant):
+        raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        run_site(small_site(), tmp_path / "run", game=Broken())
+        run_site(small_site(), tmp_path / "run", simulators=broken)
     results = Results(tmp_path / "run")
     assert (results.summary["intervals"], results.summary["payoffs"]) == (0, {"host": 0, "homes": 0})
     assert all(results.table(name).empty for name in results.tables)

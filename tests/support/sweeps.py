@@ -25,12 +25,12 @@ class Scripted:
     def __init__(self, site):
         (SIGNS / f"began_{{site.scenario.seed}}_{{os.getppid()}}_{{os.getpid()}}").touch()
         self.seed = site.scenario.seed
+        if (SIGNS / f"break_{{self.seed}}").exists():
+            raise ZeroDivisionError("as ordered")
 
     def play(self, window):
         while (SIGNS / f"hold_{{self.seed}}").exists():
             time.sleep(0.05)
-        if (SIGNS / f"break_{{self.seed}}").exists():
-            raise ZeroDivisionError("as ordered")
         if (SIGNS / f"kill_{{self.seed}}").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         return Plan(window.edges_s, {{}})

@@ -45,5 +45,5 @@ def allowed_intervals(
         if (user, bus) in network.power_limits_kw:
             excess_kw += beyond(p_kw, *network.power_limits_kw[user, bus])
     for junction, heat_kw in by_junction.items():
-        excess_kw += beyond(heat_kw, 0.0, network.heat_limits_kw.get(junction, np.inf))
+        excess_kw += beyond(heat_kw, 0.0, network.heat_limit_kw(user, junction))
     return np.asarray(excess_kw <= excess_kw.min(axis=(1, 2), keepdims=True) + 1e-6 * np.abs(net_kw).max())

@@ -70,7 +70,7 @@ def test_a_free_chp_vents_to_keep_its_power_and_stops_venting_before_gas_is_burn
 def test_heat_that_a_ramp_forces_is_dumped():
     bench = Bench(boiler=BOILER | {"ramp_down_kw_per_h": 40}, use=use({"daily": {"00:00": 80, "00:15": 20}}))
     bench.step()
-    assert bench.step()["heat_network"] == pytest.approx({"dumped_kw": 50, "lacking_kw": 0})
+    assert bench.step()["heat_network"] == pytest.approx({"dumped_kw": 50, "lacking_kw": 0, "eased_kw": 0})
 
 
 def test_takers_are_cut_in_proportion_after_those_that_can_wait():
