@@ -32,6 +32,7 @@ class Observation:
 
     time_s: int
     signals: Signals  # complete: an estimate stands in for a reading that is not good
+    t_supply_c: dict[str, float] = field(default_factory=dict)  # of the heat network, by junction
 
 
 @dataclass(frozen=True)
