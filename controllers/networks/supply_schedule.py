@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from equiwatt.controllers.models.balances import refill
+from equiwatt.controllers.networks.supply_watch import SupplyWatch
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.steady import kept_share, steady_state, supply_needed_c
 from equiwatt.networks.heat.substations import Substations
@@ -25,11 +26,11 @@ class Outlook:
 class SupplySchedule:
     """Remembers what was sent and drawn for as long as any of that water is in the pipes.
 
-    No sensor reads the supply, so the temperature that was commanded stands for the one that was sent.
+    Where the source's temperature is not read, the one that was commanded stands for it.
     """
 
-    def __init__(self, model: HeatModel, substations: Substations, step_s: int) -> None:
-        self._model, self._substations = model, substations
+    def __init__(self, model: HeatModel, substations: Substations, watch: SupplyWatch, step_s: int) -> None:
+        self._model, self._substations, self._watch = model, substations, watch
         self._lead_s = step_s  # the walls blur a front, and a substation answers to the last step's water
         self._kept = kept_share(model, substations)
         idle = steady_state(model, substations, np.zeros_like(substations.max_kg_s), 0.0)
@@ -40,19 +41,23 @@ class SupplySchedule:
         self._past: Array = np.empty((2 + len(self.delays_s), 0))
         self._commanded: Array = np.empty((2, 0))  # the end of each planned step, and its temperature
 
-    def observe(self, time_s: int, draw_kw: Array) -> None:
-        if not self._past.size or time_s <= self._past[0, -1]:
-            return
+    def observe(self, time_s: int, draw_kw: Array, read_c: float) -> float:
+        """Returns the temperature that the source was to send."""
         ends_s, commanded_c = self._commanded
         if len(ends_s) and time_s <= ends_s[-1]:
             t_supply_c = commanded_c[np.searchsorted(ends_s, time_s)]
         else:  # without a plan, the plant follows the present demand
             t_supply_c = self._needed_c(draw_kw[:, None], time_s)[0]
-        recent = self._past[:, self._past[0] >= time_s - self._round_trip_s]
-        self._past = np.column_stack([recent, [time_s, t_supply_c, *draw_kw]])
+        if self._past.size and time_s > self._past[0, -1]:
+            recent = self._past[:, self._past[0] >= time_s - self._round_trip_s]
+            self._past = np.column_stack(
+                [recent, [time_s, t_supply_c if np.isnan(read_c) else read_c, *draw_kw]]
+            )
+        return float(t_supply_c)
 
     def outlook(self, edges_s: np.ndarray, draw_kw: Array) -> Outlook:
         now_s, model = edges_s[0], self._model
+        self._watch.update(self.delays_s, self._kept[:, 0])
         if not self._past.size:  # the network starts settled
             self._past = np.array([[now_s, self._needed_c(draw_kw[:, :1], now_s)[0], *draw_kw[:, 0]]]).T
         t_supply_c = self._for_draws_c(edges_s, draw_kw)
@@ -94,7 +99,9 @@ class SupplySchedule:
         for at in self._flowing:
             delay_s = self.delays_s[at]
             peak_kw[at] = _peaks(ends_s, draw_kw[at], starts_s + delay_s, ends_s + delay_s + self._lead_s)
-        return self._needed_c(peak_kw, starts_s)
+        return np.minimum(
+            self._needed_c(peak_kw, starts_s) + self._watch.raised_k, self._model.t_supply_max_c
+        )
 
     def _needed_c(self, draw_kw: Array, time_s: np.ndarray | int) -> Array:
         t_ground_c = self._model.t_ground_c(time_s)

@@ -1,5 +1,7 @@
 """The settled temperatures of the supply or the return at given flows, for many cases at once."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
@@ -26,7 +28,6 @@ class Side:
         rate_kw_per_k = CP_KJ_PER_KGK * np.maximum(self._flow_kg_s, 1e-30)
         self._kept = np.exp(-work.loss_kw_per_k[side, :, None] / rate_kw_per_k)
         self._entering_kg_s = self._at_outlets(self._flow_kg_s) + fed_kg_s
-        self._cooling = self._mixing(self._kept)
         self._around_k = model.around_k[side, :, None]
 
     def above_ground_k(self, fed_k: Array | float) -> Array:
@@ -52,8 +53,19 @@ class Side:
 
     def delay_s(self) -> Array:
         """Mean travel time of heat from the stations. The wall slows it."""
-        held_kg = self._at_outlets(np.where(self._flow_kg_s > 0, self._thermal_kg, 0))
-        return np.where(self._entering_kg_s > 0, self._solve(self._mixing(1.0), held_kg), np.nan)
+        return self.carried(self._thermal_kg / np.where(self._flow_kg_s > 0, self._flow_kg_s, np.inf), 1.0)
+
+    def carried(self, added: Array, passed: Array | float) -> Array:
+        """By junction, a quantity that mixes as the water does and is 0 in what is fed. NaN without water.
+
+        At a pipe's outlet it is `added` plus `passed` times that at its inlet.
+        """
+        mixed = self._solve(self._mixing(passed), self._at_outlets(self._flow_kg_s * added))
+        return np.where(self._entering_kg_s > 0, mixed, np.nan)
+
+    @cached_property
+    def _cooling(self) -> SuperLU:
+        return self._mixing(self._kept)
 
     def _inlet_excess_k(self, above_ground_k: Array) -> Array:
         return np.asarray(above_ground_k.ravel()[self._inlet] - self._around_k)

@@ -78,14 +78,16 @@ def _add_delays(
     sent_c, untraced = meters.values.get(f"{plant.source}.t_supply_c"), []
     # Heat that left before the run began, or that only trickled, says nothing of the run's plans.
     longest_judged_s = max(step_s * len(station_kg_s), 2 * 3600)
-    drawn_kg_s = np.maximum(station_kg_s, 0).sum(axis=0)
-    trickle_kg_s = 0.01 * np.median(drawn_kg_s[drawn_kg_s > 0]) if drawn_kg_s.any() else 0.0
+    # Weighed by heat and not by flow, which a bypass or a cold start swells without serving anybody.
+    drawn_kw = np.maximum(stored(results, "junctions.heat_kw", names, steps), 0)
+    totals_kw = drawn_kw.sum(axis=0)
+    trickle_kw = 0.01 * np.median(totals_kw[totals_kw > 0]) if totals_kw.any() else 0.0
     for at, name in enumerate(names):
-        weights = np.maximum(station_kg_s[:, at], 0)
+        weights = drawn_kw[:, at] * (station_kg_s[:, at] > 0)
         if at == plant.source_index or not weights.any():
             continue
         delay = Delay(_median(planned_s[:, at], weights), _median(travel_s[:, at], weights))
-        if not delay.simulated_s <= longest_judged_s or weights.sum() < trickle_kg_s:
+        if not delay.simulated_s <= longest_judged_s or weights.sum() < trickle_kw:
             untraced.append(name)
             continue
         if sent_c is not None and (arrived_c := meters.values.get(f"{name}.t_supply_c")) is not None:
