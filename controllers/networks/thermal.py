@@ -90,13 +90,14 @@ class ThermalPlanner:
         model = self._model
         assumed = {"heat_loss_kw": self._loss_kw.sum(axis=0)}
         assumed |= {f"{name}.loss_kw": kw for name, kw in zip(model.pipe_names, self._loss_kw, strict=True)}
-        assumed |= {f"{model.junction_names[at]}.delay_s": self._delay_s[at] for at in self._served.values()}
+        draw_kw, delay_s = self._by_junction(planned_kw(window, plan, self._names, "heat_kw")), self._delay_s.copy()
         if isinstance(self._regime, SupplySchedule):
-            draw_kw = self._by_junction(planned_kw(window, plan, self._names, "heat_kw"))
             assumed["t_supply_c"] = self._regime.command(window.edges_s, draw_kw)
-        elif self._watch.raised_k:
-            assumed["t_supply_c"] = np.full(window.steps, self._regime.t_supply_c)
-        return assumed
+        else:
+            delay_s[:, 0] = self._regime.first_delays_s(window.edges_s, draw_kw)
+            if self._watch.raised_k:
+                assumed["t_supply_c"] = np.full(window.steps, self._regime.t_supply_c)
+        return assumed | {f"{model.junction_names[at]}.delay_s": delay_s[at] for at in self._served.values()}
 
     def state(self) -> Json:
         return self._regime.state() | {"watch": self._watch.state(), "seen_s": self._seen_s}

@@ -21,7 +21,7 @@ class Foresight:
     """One column for each step."""
 
     loss_kw: Array  # by pipe
-    delay_s: Array  # by junction
+    delay_s: Array  # by junction, if each step's flows lasted
     limits_kw: Array  # by junction
     tight: np.ndarray  # by junction alone: whether its limit may come to bind
 
@@ -62,7 +62,8 @@ class VariableFlow:
         self._steer(steady, edges_s, draw_kw, float(t_ground_c[past]))
         if abs(self.t_supply_c - solved_c) > _WORTH_SOLVING_K:
             steady = solve()
-        loss_kw, delay_s = self._losses_kw(steady, seconds, t_ground_c), self._delays_s(steady, seconds)
+        loss_kw, delay_s = self._losses_kw(steady, seconds, t_ground_c), steady.delay_s[:, past:]
+        self._age(steady)
         self._past = self._past[:, :0]
 
         substations, pumped_kg_s = self._substations, steady.pumped_kg_s[:, past:]
@@ -73,6 +74,13 @@ class VariableFlow:
             loss_kw, delay_s, substations.limits_kw(arriving_c, most_kg_s), wide_open.any(axis=1)
         )
 
+    def first_delays_s(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
+        """By junction: the age of the heat that arrives in the first step of a plan with these draws."""
+        model, t_ground_c = self._model, self._model.t_ground_c(edges_s[0])
+        steady = steady_state(model, self._substations, draw_kw[:, :1], t_ground_c, self.t_supply_c)
+        flows = steady.station_kg_s[:, 0], steady.flow_kg_s[:, 0]
+        return aged(model, self._known_ages_s(steady), *flows, (edges_s[1] - edges_s[0]) / 2)[1]
+
     def state(self) -> Json:
         return {"observed": self._past, "loss_kw": self._loss_kw, "ages_s": self._ages_s}
 
@@ -80,6 +88,7 @@ class VariableFlow:
         if state.get("loss_kw") is not None:
             self._past = np.array(state["observed"], dtype=float).reshape(len(self._past), -1)
             self._loss_kw = np.array(state["loss_kw"], dtype=float).reshape(2, -1)
+        if state.get("ages_s") is not None:
             self._ages_s = np.array(state["ages_s"], dtype=float).reshape(len(self._model.pipe_names), -1)
 
     def _steer(self, steady: SteadyState, edges_s: np.ndarray, draw_kw: Array, t_ground_c: float) -> None:
@@ -102,15 +111,13 @@ class VariableFlow:
         self._loss_kw = last_kw[..., past - 1] if past else before_kw
         return np.asarray(mean_kw[..., past:].sum(axis=0))
 
-    def _delays_s(self, steady: SteadyState, seconds: Array) -> Array:
-        """In the first step, the age of the water that is under way. After it, that at each step's flows."""
-        model, past = self._model, self._past.shape[1]
-        flows = list(zip(steady.station_kg_s.T, steady.flow_kg_s.T, strict=True))
-        ages_s = (
-            settled_ages_s(model, steady.delay_s[:, 0], flows[0][1]) if self._ages_s is None else self._ages_s
-        )
-        for step in range(past):
-            ages_s, _ = aged(model, ages_s, *flows[step], seconds[step])
-        self._ages_s, delay_s = ages_s, steady.delay_s[:, past:].copy()
-        _, delay_s[:, 0] = aged(model, ages_s, *flows[past], seconds[past] / 2)
-        return delay_s
+    def _age(self, steady: SteadyState) -> None:
+        """Moves the water on through the observed steps. Before the first, it is taken to have been settled."""
+        for step in range(self._past.shape[1]):
+            flows = steady.station_kg_s[:, step], steady.flow_kg_s[:, step]
+            self._ages_s, _ = aged(self._model, self._known_ages_s(steady), *flows, self._step_s)
+
+    def _known_ages_s(self, steady: SteadyState) -> Array:
+        if self._ages_s is not None:
+            return self._ages_s
+        return settled_ages_s(self._model, steady.delay_s[:, 0], steady.flow_kg_s[:, 0])

@@ -86,7 +86,9 @@ def _add_delays(
         weights = drawn_kw[:, at] * (station_kg_s[:, at] > 0)
         if at == plant.source_index or not weights.any():
             continue
-        delay = Delay(_median(planned_s[:, at], weights), _median(travel_s[:, at], weights))
+        both = np.isfinite(planned_s[:, at] + travel_s[:, at]) & (weights > 0)
+        judged = weights * both if both.any() else weights  # the two medians are of the same steps
+        delay = Delay(_median(planned_s[:, at], judged), _median(travel_s[:, at], judged))
         if not delay.simulated_s <= longest_judged_s or weights.sum() < trickle_kw:
             untraced.append(name)
             continue
