@@ -90,7 +90,10 @@ class ThermalPlanner:
         model = self._model
         assumed = {"heat_loss_kw": self._loss_kw.sum(axis=0)}
         assumed |= {f"{name}.loss_kw": kw for name, kw in zip(model.pipe_names, self._loss_kw, strict=True)}
-        draw_kw, delay_s = self._by_junction(planned_kw(window, plan, self._names, "heat_kw")), self._delay_s.copy()
+        draw_kw, delay_s = (
+            self._by_junction(planned_kw(window, plan, self._names, "heat_kw")),
+            self._delay_s.copy(),
+        )
         if isinstance(self._regime, SupplySchedule):
             assumed["t_supply_c"] = self._regime.command(window.edges_s, draw_kw)
         else:

@@ -39,6 +39,7 @@ _AT_ONCE = (
     ("devices", "signals", "control", "signals"),
     ("feeder", "result", "control", "feeder"),
     ("heat", "result", "control", "heat"),
+    ("heat", "feedback", "control", "feedback"),
 )
 _TIME_SHIFTED = (
     ("heat", "feedback", "devices", "feedback"),

@@ -77,12 +77,15 @@ class ControlSimulator(Adapter):
         self._observed: Signals = {}
         self._new: tuple[Decision, ...] = ()
         self.meta["type"] = "hybrid"
-        attrs = ["signals", "feeder", "heat", "delivery", "deliveries", "event", "decision", "latest"]
+        self._t_supply_c: dict[str, float] = {}
+        attrs = ["signals", "feeder", "heat", "feedback", "delivery", "deliveries", "event"]
+        attrs += ["decision", "latest"]
         self.meta["models"][WHOLE] |= {"attrs": attrs, "trigger": ["event"]}
 
     def step(self, time: int, inputs: InputData, max_advance: int) -> int:
         time_s, between_steps = self.start_s + time, bool(time % self.step_s)
         given = {port: next(iter(values.values())) for port, values in inputs[WHOLE].items()}
+        self._t_supply_c = given["feedback"].get("read_c", {})
         if self._first_tick is None:
             self._first_tick, self._observed = time, self._sensors.observed(given["signals"])
         elif not between_steps:
@@ -105,7 +108,7 @@ class ControlSimulator(Adapter):
             observed = overlay(observed, good_values(event.readings))
         else:
             self._new = ()
-        self._controller.observe(Observation(time_s, observed))
+        self._controller.observe(Observation(time_s, observed, self._t_supply_c))
         for notice in event.prices:
             self._controller.announce_price(notice.tariff, notice.price, notice.from_s, notice.until_s)
         if event.cause or (time_s - self.start_s) % self.site.scenario.time.interval == 0:
