@@ -19,8 +19,8 @@ def lagging_loss_kw(
 ) -> tuple[Array, Array]:
     """Each step's mean loss and its last, by side, pipe and step, as the loss follows `steady_kw`.
 
-    It follows at the rate (2·m + UA/c) / M, where M holds the heat of water and wall. That is exact for a pipe
-    that stands, and for one that flows it leaves as much behind as a front that takes M/m to pass. A supply
+    It follows at the rate (2·m + UA/c) / M, where M holds the heat of water and wall. That is exact for a
+    pipe that stands, and one that flows lags as much as behind a front that takes M/m to pass. A supply
     pipe that loses less than `cold_kw` is flushed as soon as it flows.
     """
     passing_kg_s = 2 * np.abs(flow_kg_s) + model.pipework.loss_kw_per_k[..., None] / CP_KJ_PER_KGK

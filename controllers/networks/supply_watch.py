@@ -20,7 +20,8 @@ class SupplyWatch:
 
     def __init__(self, model: HeatModel) -> None:
         self._aim_c, self._source = model.design.t_supply_min_c + _MARGIN_K, model.source_index
-        self._most_k = max(model.t_supply_max_c - _ROOM_K - model.t_supply_c, 0.0)
+        lowest_c = model.t_supply_min_c if model.spec.regime == "constant_flow" else model.t_supply_c
+        self._most_k = max(model.t_supply_max_c - _ROOM_K - lowest_c, 0.0)
         self.raised_k = 0.0
         self._seconds, self._short_k = 0.0, np.full(len(self._aim_c), np.inf)
 

@@ -112,7 +112,7 @@ class VariableFlow:
         return np.asarray(mean_kw[..., past:].sum(axis=0))
 
     def _age(self, steady: SteadyState) -> None:
-        """Moves the water on through the observed steps. Before the first, it is taken to have been settled."""
+        """Moves the water on through the observed steps. Before the first, it counts as settled."""
         for step in range(self._past.shape[1]):
             flows = steady.station_kg_s[:, step], steady.flow_kg_s[:, step]
             self._ages_s, _ = aged(self._model, self._known_ages_s(steady), *flows, self._step_s)

@@ -1,4 +1,4 @@
-"""At variable flow: the plan's loss as the pipes cool and warm, and the supply temperature in a closed loop."""
+"""The plan's loss as the pipes cool and warm, and the supply temperature in a closed loop."""
 
 import math
 
