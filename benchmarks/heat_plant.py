@@ -20,8 +20,12 @@ from equiwatt.simulators.heat import HeatPlant
 STEPS, DEMAND_KW = 288, 40.0
 
 
-def town(substations: int) -> Site:
-    """A binary tree with a substation at every junction, and pipes sized for 1 m/s."""
+def town(substations: int, meshes: int = 0, engine: str = "auto") -> Site:
+    """A binary tree with a substation at every junction, and pipes sized for 1 m/s. Meshes join its ends."""
+    pipes = heat_pipes(substations)
+    for mesh in range(meshes):
+        ends = {"start": str(substations - mesh), "end": str(substations // 2 + 1 + mesh)}
+        pipes[f"link_{mesh}"] = pipes[f"pipe_{substations}"] | ends
     devices = {"boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 1e6, "junction": "0"}}
     for name in map(str, range(1, substations + 1)):
         devices[name] = {"kind": "heat_load", "owner": "host", "junction": name, "demand_kw": DEMAND_KW}
@@ -32,23 +36,23 @@ def town(substations: int) -> Site:
             "tariffs": {"grid_buy": 0.3, "grid_sell": 0.1},
             "parties": {"host": {"role": "operator"}},
             "devices": devices,
-            "heat_network": {"pipes": heat_pipes(substations), "pump_max_bar": 25},
+            "heat_network": {"pipes": pipes, "pump_max_bar": 25, "engine": engine},
         }
     )
 
 
-def plant_ms(site: Site) -> float:
-    """A day whose demand swings by ±40 %, with its feedback and its calls to pandapipes."""
+def plant_ms(site: Site, steps: int = STEPS) -> float:
+    """A day whose demand swings by ±40 %, or its first steps, with the feedback to the devices."""
     plant, names, rng = HeatPlant(site), list(site.scenario.devices)[1:], np.random.default_rng(0)
     spent_s = 0.0
-    for step in range(-1, STEPS):  # the first builds the pandapipes network
+    for step in range(-1, steps):  # the first fills caches
         draws_kw = DEMAND_KW * (1 + 0.4 * np.sin(2 * np.pi * step / STEPS)) * rng.normal(1, 0.05, len(names))
         signals = {name: {"heat_kw": kw} for name, kw in zip(names, draws_kw.tolist(), strict=True)}
         began_s = time.process_time()
         signals["boiler"] = {"heat_kw": -draws_kw.sum() - plant.feedback()["extra_kw"]}
         plant.step(site.scenario.time.start_s + 300 * (step + 2), signals, {})
         spent_s += (time.process_time() - began_s) * (step >= 0)
-    return 1000 * spent_s / STEPS
+    return 1000 * spent_s / steps
 
 
 def pipeflow_ms(site: Site) -> float:
@@ -69,12 +73,12 @@ def pipeflow_ms(site: Site) -> float:
     return 1000 * float(np.median([timed(pp.pipeflow, net, **options)[1] for _ in range(7)]))
 
 
-def compare(substations: int) -> list[object]:
-    site = town(substations)
-    ours, theirs = plant_ms(site), pipeflow_ms(site)
-    return [substations, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.1f}"]
+def compare(substations: int, meshes: int) -> list[object]:
+    site = town(substations, meshes)
+    library_ms = plant_ms(town(substations, meshes, "pandapipes"), steps=10)
+    return [substations, meshes, f"{plant_ms(site):.2f}", f"{library_ms:.1f}", f"{pipeflow_ms(site):.1f}"]
 
 
 if __name__ == "__main__":
-    header = ["substations", "plant step, ms", "`pipeflow`, ms", "ratio"]
-    print_table("The heat plant", header, map(compare, (12, 50, 500)))
+    header = ["substations", "meshes", "`auto`, ms", "`pandapipes`, ms", "one steady `pipeflow`, ms"]
+    print_table("The heat plant", header, (compare(*size) for size in ((12, 0), (50, 0), (50, 5), (500, 0))))

@@ -4,13 +4,27 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
+from equiwatt.networks.heat.pipework import some
 from equiwatt.networks.heat.substations import Substations
+from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Building, Chiller, Converter, HeatLoad, HeatTank
 
 
 def sized_substations(site: Site, model: HeatModel) -> Substations:
     return Substations(model, peak_draws_kw(site, model))
+
+
+def unserved_stations(site: Site, model: HeatModel) -> list[Problem]:
+    """Names the consumers and plants of a network file that no device takes the place of."""
+    devices = site.scenario.devices.values()
+    served = {model.junction_index(str(device.junction)) for device in devices if "heat" in device.carriers}
+    notes = []
+    for kind, stations_kw in (("consumer", model.consumers_kw), ("plant", model.producers_kw)):
+        if names := [name for name in stations_kw if model.junction_index(name) not in served]:
+            cause = f"has a {kind} at {some(names)}, which is left out since no device has that junction"
+            notes.append(Problem("heat_network.file", cause))
+    return notes
 
 
 def expected_draws_kw(site: Site, model: HeatModel, steps: slice) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.core as pyo
 
-from equiwatt.controllers.models.delay import banded, dating, refill  # noqa: F401
+from equiwatt.controllers.models.delay import banded, dating
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.models.surplus import suppliers, surplus_heat_gain
 from equiwatt.controllers.models.terms import weighted_power

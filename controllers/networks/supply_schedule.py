@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equiwatt.controllers.models.balances import refill
+from equiwatt.controllers.models.delay import refill
 from equiwatt.controllers.networks.supply_watch import SupplyWatch
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.steady import kept_share, steady_state, supply_needed_c

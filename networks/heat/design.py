@@ -70,7 +70,7 @@ def design_of(model: "HeatModel", stations: dict[int, Station]) -> Design:
     for at, station in stations.items():
         bypass_kg_s[at] = station.bypass_kg_s
         if not math.isnan(station.t_supply_c):
-            hotter_k[at] = station.t_supply_c - model.t_supply_c
+            hotter_k[at] = min(station.t_supply_c, model.t_supply_max_c) - model.t_supply_c
         if not math.isnan(station.cooling_k):
             most_k[at], least_k[at] = station.cooling_k, min(station.cooling_k, spec.min_cooling_k)
             t_return_c[at] = min(model.t_return_c, model.t_supply_c - station.cooling_k - _SAG_K)

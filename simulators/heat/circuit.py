@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,6 +32,15 @@ class Passage:
     t_return_c: Array  # by junction: what its station returns, or else the water in the return pipe
     heat_kw: Array  # by junction: taken from the water, or if negative given to it
     loss_kw: Array  # by side and pipe
+
+
+class _Piece(NamedTuple):
+    """The stations as straight lines: outlet = `offset_c` + `follows` × inlet."""
+
+    follows: Array
+    offset_c: Array
+    fed: Array  # by node: flow × offset
+    solve: Callable[[Array], Array]
 
 
 class Circuit:
@@ -88,7 +98,7 @@ class Circuit:
         """One step at steady flows: sides × pipes, and by junction from supply to return."""
         sub_steps = math.ceil(step_s / SUB_STEP_S)
         self.pipes.set_flows(flow_kg_s.ravel(), step_s / sub_steps)
-        active = np.flatnonzero(station_kg_s)
+        active = station_kg_s.nonzero()[0]
         self._connect(np.abs(flow_kg_s.ravel()), active, station_kg_s[active], draw_kw[active])
         # Each station's cooling may lie between two bounds, which differ only at a source that holds.
         self._t_set_c: Array | float = math.inf
@@ -98,12 +108,13 @@ class Circuit:
             self._t_set_c = hold.t_set_c[active]
             self._least_k = self._asked_k - hold.lend_kw[active] * k_per_kw
             self._most_k = self._asked_k + hold.keep_kw[active] * k_per_kw
-        still = np.flatnonzero(self._entering_kg_s == 0)
+        still = (self._entering_kg_s == 0).nonzero()[0]
+        still_cells = self.pipes.end_cells(self._nearest[still], self._at_downstream_end[still])
         nodes_c, cooled_k = np.zeros(2 * self._count), np.zeros(len(active))
         for _ in range(sub_steps):
             known = sum_at(self._outlets, self._pipe_kg_s * self.pipes.push(), 2 * self._count)
             if len(still):
-                known[still] = self.pipes.t_end_c(self._nearest[still], self._at_downstream_end[still])
+                known[still] = self.pipes.water_c[still_cells]
             cooled_k += self._mix(known)
             nodes_c += self._nodes_c
             self.pipes.fill(self._nodes_c[self._inlets], t_ground_c)
@@ -136,6 +147,7 @@ class Circuit:
         self._asked_k = draw_kw / (CP_KJ_PER_KGK * self._station_kg_s)
         self._entering_kg_s = sum_at(self._outlets, pipe_kg_s, nodes)
         self._entering_kg_s += sum_at(self._station_outlets, self._station_kg_s, nodes)
+        self._piece: _Piece | None = None
         self._factorised: tuple[bytes, Callable[[Array], Array]] | None = None
 
     def _stations_out_c(self, t_in_c: Array) -> Array:
@@ -153,21 +165,29 @@ class Circuit:
     def _mix(self, known: Array) -> Array:
         """Solve the nodes, given what the pipes' old content brings. Returns each station's cooling.
 
-        The stations are piecewise linear, so Newton's method nearly always ends in one round. If it cycles,
-        plain repetition takes over, which contracts because every round trip passes some old content.
+        The stations are piecewise linear, so the last sub-step's piece nearly always holds, and Newton's
+        method finds another in one round. If it cycles, plain repetition takes over, which contracts because
+        every round trip passes some old content.
         """
-        t_in_c = self._nodes_c[self._station_inlets]
-        t_out_c = self._stations_out_c(t_in_c)
-        for round_number in range(_MAX_ROUNDS):
-            follows = self._follow_inlets(t_out_c) & (round_number < _NEWTON_ROUNDS)
-            offset_c = t_out_c - follows * t_in_c
-            fed = sum_at(self._station_outlets, self._station_kg_s * offset_c, len(known))
-            self._nodes_c = self._solver(follows)(known + fed)
+        if self._piece is None:
+            t_in_c = self._nodes_c[self._station_inlets]
+            self._piece = self._piece_at(t_in_c, self._stations_out_c(t_in_c), newton=True)
+        for round_number in range(1, _MAX_ROUNDS):
+            piece = self._piece
+            self._nodes_c = piece.solve(known + piece.fed)
             t_in_c = self._nodes_c[self._station_inlets]
             t_out_c = self._stations_out_c(t_in_c)
-            if np.abs(offset_c + follows * t_in_c - t_out_c).max(initial=0) < _TOLERANCE_K:
+            error_k = piece.offset_c + piece.follows * t_in_c - t_out_c
+            if error_k @ error_k < _TOLERANCE_K**2:
                 return t_in_c - t_out_c
+            self._piece = self._piece_at(t_in_c, t_out_c, newton=round_number < _NEWTON_ROUNDS)
         raise ArithmeticError("the temperatures of the heat network did not settle within a sub-step")
+
+    def _piece_at(self, t_in_c: Array, t_out_c: Array, newton: bool) -> _Piece:
+        follows = self._follow_inlets(t_out_c) & newton
+        offset_c = t_out_c - follows * t_in_c
+        fed = sum_at(self._station_outlets, self._station_kg_s * offset_c, 2 * self._count)
+        return _Piece(1.0 * follows, offset_c, fed, self._solver(follows))
 
     def _solver(self, follows: np.ndarray) -> Callable[[Array], Array]:
         if self._factorised is None or self._factorised[0] != follows.tobytes():

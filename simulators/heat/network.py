@@ -1,6 +1,7 @@
 """One step of the heat network: valves, pump, water and headers, and what the devices are told of them."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Network:
         self._limited = {label: at for label, at in served.items() if at != model.source_index}
         self._outside_plant = np.arange(count) != model.source_index
         self._substations = sized_substations(site, model)
+        self._open_bypass_kg_s = lru_cache(maxsize=1)(self._substations.open_bypass_kg_s)
         self._kept = kept_share(model, self._substations) if self._substations.constant_flow else None
         self._circuit, self._pumping = Circuit(model), Pumping(model)
         self._flushing = Flushing(model, self._substations, self._circuit.pipes)
@@ -182,9 +184,8 @@ class Network:
         # On a lukewarm supply the least cooling binds before the flow limit does.
         lukewarm = arriving_c - design.t_return_min_c < design.least_cooling_k
         most_kg_s = np.where(lukewarm, np.maximum(station_kg_s, 0), self._substations.max_kg_s[:, 0])
-        limits_kw = self._substations.limits_kw(
-            arriving_c[:, None], np.minimum(most_kg_s, self._pumped_kg_s)[:, None]
-        )[:, 0]
+        most_kg_s = np.minimum(most_kg_s, self._pumped_kg_s)
+        limits_kw = self._substations.limits_kw(arriving_c[:, None], most_kg_s[:, None])[:, 0]
         if self._cold_ahead_kg is None:
             return limits_kw
         flushes = lukewarm & (self._bypass_kg_s > 0) & np.isinf(self._pumped_kg_s)
@@ -209,15 +210,15 @@ class Network:
         """While the plant lacks heat, more flow would only cool the supply, so the bypasses stay shut."""
         self._t_set_c = min(max(t_set_c, self._model.t_return_min_c), self._model.t_supply_max_c)
         self._t_ground_c = t_ground_c
-        self._bypass_kg_s = (
-            self._heating * self._substations.open_bypass_kg_s(self._t_set_c, t_ground_c)[:, 0]
-        )
+        self._bypass_kg_s = self._heating * self._open_bypass_kg_s(self._t_set_c, t_ground_c)[:, 0]
 
     def _valves_kg_s(self, wanted_kw: Array) -> Array:
         substations, circuit = self._substations, self._circuit
         arriving_c, returning_c = circuit.t_supply_c[:, None], circuit.t_return_c[:, None]
-        opening = np.minimum(substations.bypass_opening(arriving_c), 1)
-        warming_kg_s = (self._bypass_kg_s * (wanted_kw > TRICKLE_KW))[:, None] * opening
+        opening = substations.bypass_opening(arriving_c)
+        warming_kg_s: Array | float = 0.0
+        if opening.max() > 0:
+            warming_kg_s = (self._bypass_kg_s * (wanted_kw > TRICKLE_KW))[:, None] * np.minimum(opening, 1)
         # A further source makes its header good by its flow, and the main one by `feedback`.
         fed_kw = np.minimum(wanted_kw - _REPAID_SHARE * self._headers.held_kw, 0)
         wanted_kw = np.where(wanted_kw < 0, fed_kw, wanted_kw)[:, None]

@@ -35,6 +35,7 @@ class PlugFlow:
         self.cells, self._length_m, self._bore_m = cells, length_m, bore_m
         self._water_kj_per_k = CP_KJ_PER_KGK * water_kg
         self._wall_kj_per_k = CP_KJ_PER_KGK * (thermal_kg - water_kg)
+        self._gap_k_per_kj = 1 / self._water_kj_per_k + 1 / np.maximum(self._wall_kj_per_k, 1e-30)
         self._cell_kg, self._loss_kw_per_k = water_kg / cells, loss_kw_per_k
         # A pipe's cells run the way it last flowed. A spare one at 0 °C follows, to catch what spills over.
         self._slots = cells + 1
@@ -47,6 +48,9 @@ class PlugFlow:
         self._inner = ((self._place > 0) & (self._to_end > 1))[1:-1].astype(float)
         self._mirror = np.where(self._real, self._slot - self._place + self._to_end - 1, self._slot)
         self._wall_share = (1 - water_kg / thermal_kg)[self._pipe]
+        self._cell_water_kj_per_k = (self._water_kj_per_k / cells)[self._pipe]
+        self._cell_wall_kj_per_k = (self._wall_kj_per_k / cells)[self._pipe]
+        self._all_kj_per_k = float(CP_KJ_PER_KGK * thermal_kg.sum())
         self._around_k = 0.0 if around_k is None or not around_k.any() else around_k[self._pipe]
         self._water_c: Array = np.zeros(len(self._pipe))
         self._wall_c: Array = np.zeros(len(self._pipe))
@@ -79,8 +83,8 @@ class PlugFlow:
         moved = size_kg_s * sub_step_s / self._cell_kg  # in cells
         self._per_moved = 1 / np.maximum(moved, 1e-30)
         self.through: Array = np.maximum(moved - self.cells, 0) * self._per_moved
-        whole = np.minimum(moved, self.cells).astype(np.intp).repeat(self._slots)
-        fraction = np.minimum(moved, self.cells) % 1
+        fraction, whole = np.modf(np.minimum(moved, self.cells))
+        whole = whole.astype(np.intp).repeat(self._slots)
         self._fraction = fraction.repeat(self._slots)
         self._slope_weight = (fraction * (1 - fraction) / 2).repeat(self._slots)[1:-1] * self._inner
         self._leaves = (self._to_end <= whole).astype(float)
@@ -91,8 +95,9 @@ class PlugFlow:
             self._sub_step_s = sub_step_s
             cooling = -np.expm1(-sub_step_s * self._loss_kw_per_k / self._water_kj_per_k)
             self._cooling = cooling[self._pipe] * self._real
-        per_kj = 1 / self._water_kj_per_k + 1 / np.maximum(self._wall_kj_per_k, 1e-30)
-        evened = -np.expm1(-sub_step_s * self._film_kw_per_k(size_kg_s) * per_kj).repeat(self._slots)
+        evened = -np.expm1(-sub_step_s * self._film_kw_per_k(size_kg_s) * self._gap_k_per_kj).repeat(
+            self._slots
+        )
         self._water_gives = evened * self._wall_share
         self._wall_takes = evened - self._water_gives
         self._cooled_k = np.zeros(len(self._pipe))
@@ -124,8 +129,8 @@ class PlugFlow:
 
     def held_kj(self, above_c: float = 0.0) -> float:
         """Heat in all water and walls."""
-        water_k, wall_k = self._mean(self._water_c) - above_c, self._mean(self._wall_c) - above_c
-        return float(water_k @ self._water_kj_per_k + wall_k @ self._wall_kj_per_k)
+        held_kj = self._water_c @ self._cell_water_kj_per_k + self._wall_c @ self._cell_wall_kj_per_k
+        return float(held_kj - above_c * self._all_kj_per_k)
 
     def by_cell(self, by_pipe: Array) -> Array:
         """For `cells_below`."""
@@ -135,10 +140,18 @@ class PlugFlow:
         """How many of each pipe's cells are colder than a temperature, which is given `by_cell`."""
         return np.asarray(np.add.reduceat(self._water_c < t_c, self._first, dtype=float))
 
+    @property
+    def water_c(self) -> Array:
+        """By cell."""
+        return self._water_c
+
     def t_end_c(self, pipes: Indices, downstream: np.ndarray) -> Array:
         """The water at one end of each of `pipes`: the end where positive flow leaves, or the other."""
-        last = self.forward[pipes] == downstream
-        return self._water_c[self._first[pipes] + last * (self.cells[pipes] - 1)]
+        return self._water_c[self.end_cells(pipes, downstream)]
+
+    def end_cells(self, pipes: Indices, downstream: np.ndarray) -> Indices:
+        """The cells of `t_end_c`, which hold until the flows are set again."""
+        return self._first[pipes] + (self.forward[pipes] == downstream) * (self.cells[pipes] - 1)
 
     def state(self) -> Json:
         return {"water_c": self._water_c.copy(), "wall_c": self._wall_c.copy(), "forward": 1.0 * self.forward}
