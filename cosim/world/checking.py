@@ -57,7 +57,8 @@ def checked_site(source: Source, overrides: Sequence[str] = (), own_game: bool =
 
 def starting_notes(site: Site, allow_fmu: bool) -> list[Problem]:
     """Make every part of a run, since a game or a forecaster may read and refuse files of its own."""
-    from equiwatt.simulators.fmu.permission import cleared_to_run, fmus_of, require_fmpy, without_fmus
+    from equiwatt.simulators.fmu.binding import fmus_of
+    from equiwatt.simulators.fmu.permission import cleared_to_run, require_fmpy, without_fmus
     from equiwatt.world.loop import Loop
 
     if allow_fmu or not (fmus := fmus_of(site.scenario)):
