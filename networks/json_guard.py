@@ -47,10 +47,11 @@ _ARGUMENTS |= {"index_name", "index_names", "column_name", "column_names"}
 _LIVE_TABLES = ("controller", "characteristic", "output_writer", "protection")
 
 
-def read_network_file(path: Path) -> tuple[str, list[Problem]]:
+def read_network_file(path: Path, objects: bool = True) -> tuple[str, list[Problem]]:
     """The file as text that is safe to load. Raises `InputError` if it names any other code.
 
     Map layers, and controllers of any other class, are left out unread, with a note on each.
+    Without `objects`, all controllers and curves are.
     """
     document = _parse(path)
     tables = document.get("_object", document)
@@ -64,7 +65,10 @@ def read_network_file(path: Path) -> tuple[str, list[Problem]]:
             notes.append(Problem(name, "is a geopandas layer, so maps use a drawn layout", str(path)))
             del tables[name]
         elif name in _LIVE_TABLES and "_module" in str(table.get("_object")):
-            if dropped := _drop_foreign_rows(table):
+            if not objects:
+                notes.append(Problem(name, "pandapower cannot read these, so they are left out", str(path)))
+                table["_object"] = None
+            elif dropped := _drop_foreign_rows(table):
                 cause = "only pandapower's curves and its controllers of taps and shunts are read from a file"
                 notes.append(Problem(name, f"{cause}, so left out: {some(dropped)}", str(path)))
             if table.get("_object") is None:

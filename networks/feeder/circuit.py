@@ -66,10 +66,20 @@ class Circuit:
             *(["reactive limits of generators"] if limited else []),
         ]
         self._add_loads()
+        if self.controlled:
+            self._try_controllers()
 
     def new_engine(self) -> Engine:
         """With a network of its own, whose taps and shunts start as they were saved."""
         return Engine(copy.deepcopy(self.net), self.phases)
+
+    def _try_controllers(self) -> None:
+        """A damaged one would otherwise end the run in its first step."""
+        try:
+            self.new_engine().solve(np.zeros(len(self.bus_rows), dtype=complex), control=True)
+        except InputError as error:
+            self.notes += [Problem(p.place, f"{p.cause}; all are left out") for p in error.problems]
+            self.net.controller, self.controlled = self.net.controller.iloc[:0], False
 
     def _solve_idle(self, phases: int) -> None:
         try:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from equiwatt.networks.feeder.phases import PHASES, POSITIVE, TO_PHASES, Phasors, by_phase
-from equiwatt.networks.feeder.source import Net, element_labels, unique_names
+from equiwatt.networks.feeder.source import Net, element_labels, in_service, unique_names
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Json
 
@@ -106,7 +106,7 @@ class Engine:
         for table, column in _POSITIONS:
             if table in positions:
                 self.net[table][column] = np.array(positions[table], dtype=float)
-        for controller in self.net.controller["object"]:
+        for controller in in_service(self.net, "controller")["object"]:
             if hasattr(controller, "shunt_index"):  # it judges by its own copy whether it is at an end
                 controller.step = self.net.shunt.at[controller.shunt_index, "step"]
 
@@ -130,7 +130,7 @@ def run_three_phases(net: Net) -> None:
     import pandapower
 
     with warnings.catch_warnings(action="ignore"):
-        pandapower.runpp_3ph(net, numba=False, max_iteration=_MOST_ITERATIONS, tolerance_mva=_TOLERANCE_MVA)
+        pandapower.runpp_3ph(net, numba=False, tolerance_mva=_TOLERANCE_MVA)
 
 
 def read_solution(net: Net, phases: int) -> Solution:

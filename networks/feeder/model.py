@@ -44,8 +44,6 @@ class FeederModel:
     ) -> None:
         try:
             self.circuit = circuit = Circuit(net, phases)
-            if circuit.controlled:  # a damaged controller is bad input, so try them now
-                circuit.new_engine().solve(np.zeros(len(circuit.bus_rows), dtype=complex), control=True)
         except InputError as error:
             raise error.in_file(file) from error
         self.file, self.phases = file, phases

@@ -57,6 +57,16 @@ def named_network(name: str) -> Net:
 def network_from_file(path: Path) -> tuple[Net, list[Problem]]:
     """The network in a file of any pandapower version, and notes on what was left out."""
     text, notes = read_network_file(path)
+    try:
+        return _parsed(text, path), notes
+    except InputError:  # controllers of another version may be all that is wrong
+        plain_text, notes = read_network_file(path, objects=False)
+        if plain_text == text:
+            raise
+    return _parsed(plain_text, path), notes
+
+
+def _parsed(text: str, path: Path) -> Net:
     import pandapower
 
     try:
@@ -70,7 +80,7 @@ def network_from_file(path: Path) -> tuple[Net, list[Problem]]:
         raise InputError.at("", f"pandapower cannot read it: {error!r}", str(path)) from error
     if not is_network or net.bus.empty:
         raise InputError.at("", "is not a pandapower network with buses", str(path))
-    return net, notes
+    return net
 
 
 def unique_names(names: Iterable[object]) -> list[str | None]:

@@ -118,3 +118,17 @@ def test_controller_that_hides_other_code_is_left_out_unimported(tmp_path, witne
     loaded, notes = network_from_file(write(tmp_path, pp.to_json(net), hide))
     assert (loaded.controller.index.tolist(), witness.exists()) == ([1], False)
     assert notes[0].cause.endswith("left out: DiscreteTapControl 0")
+
+
+def test_controller_that_pandapower_cannot_read_does_not_cost_the_network(tmp_path):
+    net = small_grid()
+    DiscreteTapControl(net, 0, 0.99, 1.02)
+
+    def damage(document):
+        table = json.loads(document["_object"]["controller"]["_object"])
+        table["data"][0][table["columns"].index("object")]["_object"] = '["no settings"]'
+        document["_object"]["controller"]["_object"] = json.dumps(table)
+
+    loaded, notes = network_from_file(write(tmp_path, pp.to_json(net), damage))
+    assert (len(loaded.bus), len(loaded.controller)) == (4, 0)
+    assert "cannot read these" in notes[0].cause

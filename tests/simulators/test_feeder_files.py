@@ -11,7 +11,6 @@ from support.running import run_site
 from support.sites import small_site
 
 from equiwatt.networks.feeder.model import FeederModel
-from equiwatt.scenarios.errors import InputError
 from equiwatt.simulators.feeder import FeederPlant
 
 
@@ -155,12 +154,13 @@ def test_controller_that_hunts_is_named_and_the_step_is_kept(tmp_path):
     assert ["do not come to rest" in note.cause for note in plant.notes] == [True]
 
 
-def test_damaged_controller_is_bad_input(tmp_path):
+def test_damaged_controller_is_left_out_with_a_warning(tmp_path):
     net = small_grid()
     discrete_taps(net)
     net.controller.object[0].element_index = 7
-    with pytest.raises(InputError, match=r"net\.json: controller: pandapower cannot run it"):
-        site_of(net, tmp_path)
+    site = site_of(net, tmp_path)
+    assert "net.json: controller: pandapower cannot run it" in str(site.notes[0])
+    assert site.feeder.engine == "equiwatt"
 
 
 def test_what_devices_replace_is_named(tmp_path):

@@ -73,6 +73,16 @@ def test_one_phase_or_the_unbalance_alone_breaks_a_limit(tmp_path):
         assert stepped(unbalanced_street(), tmp_path, **loose | tighter).totals["voltage_violated"] == broken
 
 
+def test_collapse_of_one_phase_leaves_the_next_case_right():
+    model, draw = FeederModel(unbalanced_street(), phases=3), np.zeros((15, 2), dtype=complex)
+    draw[9] = 900, 30
+    theirs = runpp_3ph(unbalanced_street(), [("far", "a", 30 + 0j)])
+    for engine in (None, model.circuit.new_engine()):
+        flow = model.flow(draw, engine=engine)
+        assert flow.converged.tolist() == [False, True]
+        assert flow.vm_pu[9, 1] == pytest.approx(theirs.res_bus_3ph.vm_a_pu[3], abs=1e-6)
+
+
 def test_missing_data_is_named_all_at_once():
     net = unbalanced_street()
     net.line.loc[[1, 3], "r0_ohm_per_km"] = np.nan
