@@ -128,10 +128,11 @@ def _build(draft: Draft, checks: Sequence[Check]) -> Site:
         **networks,
     )
     if site.heat is not None:
-        from equiwatt.inputs.heat_draws import peak_draws_kw
+        from equiwatt.inputs.heat_draws import peak_draws_kw, unserved_stations
         from equiwatt.networks.heat.slow_pipes import slow_pipes
 
         notes = [*source_notes(draft, site.heat.junction_index, site.heat.source_index)]
+        notes += unserved_stations(site, site.heat)
         site.notes.extend(draft.placed(notes + slow_pipes(site.heat, peak_draws_kw(site, site.heat))))
     return site
 

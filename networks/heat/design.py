@@ -2,19 +2,32 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from equiwatt.networks.heat.pipework import Station, some
+from equiwatt.networks.heat.pipework import Pipework, Station, some
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
-
-if TYPE_CHECKING:
-    from equiwatt.networks.heat.model import HeatModel
+from equiwatt.scenarios.spec.heat import HeatNetwork
 
 LEAST_SPREAD_K = 1.0
 _SAG_K = 10.0  # a consumer that cools by a fixed amount still does when its supply is this much below design
+
+
+class Network(Protocol):
+    """What a `HeatModel` knows before its substations are designed."""
+
+    spec: HeatNetwork
+    pipework: Pipework
+    junction_names: list[str]
+    source_index: int
+    t_supply_c: float
+    t_supply_max_c: float
+    t_return_c: float
+    t_return_min_c: float
+
+    def junction_index(self, name: str) -> int: ...
 
 
 @dataclass(frozen=True)
@@ -30,7 +43,7 @@ class Design:
     bypass_kg_s: Array  # passes beside the consumer
 
 
-def own_stations(model: "HeatModel") -> tuple[dict[int, Station], list[Problem]]:
+def own_stations(model: Network) -> tuple[dict[int, Station], list[Problem]]:
     """The file's stations under the scenario's keys, and a note on what those keys overrule."""
     spec, stations, overruled = model.spec, dict(model.pipework.stations), []
     for at, station in stations.items():
@@ -63,7 +76,7 @@ def own_stations(model: "HeatModel") -> tuple[dict[int, Station], list[Problem]]
     return stations, [Problem(f"heat_network.{key}", cause)]
 
 
-def design_of(model: "HeatModel", stations: dict[int, Station]) -> Design:
+def design_of(model: Network, stations: dict[int, Station]) -> Design:
     spec, everywhere = model.spec, np.ones(len(model.junction_names))
     t_return_c, least_k = model.t_return_c * everywhere, spec.min_cooling_k * everywhere
     most_k, hotter_k, bypass_kg_s = np.inf * everywhere, 0 * everywhere, 0 * everywhere

@@ -67,7 +67,9 @@ class HeatPlant:
             result = NetworkStep(totals, {})
         else:
             t_set_c = setpoints.get("heat_network", {}).get("t_supply_c")
-            result = self._network.step(time_s, heat_kw, unmet_kw, t_set_c, self._reserves.of(signals))
+            result = self._network.step(
+                time_s, heat_kw, unmet_kw, t_set_c, self._reserves.of(time_s, signals)
+            )
         short_kw = result.totals["short_kw"]
         result.totals["source_kw"] = float(np.maximum(-heat_kw, 0).sum())
         result.totals["delivered_kw"] = float(np.maximum(heat_kw, 0).sum()) - short_kw

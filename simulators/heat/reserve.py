@@ -4,6 +4,8 @@ from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.scenarios.messages import Signals
 from equiwatt.scenarios.spec.devices import Converter, HeatTank
+from equiwatt.simulators.devices.outages import is_out
+from equiwatt.simulators.devices.switching import may_switch
 from equiwatt.simulators.heat.header import Reserve
 
 
@@ -19,20 +21,28 @@ class Reserves:
             and device.owner not in consumers
             and model.junction_index(str(device.junction)) == model.source_index
         }
-        self._ratings_kw = {
-            name: -device.rating_kw * device.flows_per_kw["heat_kw"]
+        self._makers = {
+            name: device
             for name, device in devices.items()
             if isinstance(device, Converter) and device.flows_per_kw["heat_kw"] < 0
         }
         self._tanks = {name: device for name, device in devices.items() if isinstance(device, HeatTank)}
-        self._hours = scenario.time.step / 3600
+        self._time = scenario.time
 
-    def of(self, signals: Signals) -> Reserve:
-        down_kw = -sum(signals[name]["heat_kw"] for name in self._ratings_kw)
-        up_kw = sum(self._ratings_kw.values()) - down_kw
+    def of(self, time_s: int, signals: Signals) -> Reserve:
+        """In the step that ended at `time_s`. A device that is out, or that must rest, has none."""
+        up_kw, down_kw, elapsed_s = 0.0, 0.0, time_s - self._time.step / 2 - self._time.start_s
+        for name, maker in self._makers.items():
+            own, heat_per_kw = signals[name], -maker.flows_per_kw["heat_kw"]
+            resting = own.get("running") == 0 and not may_switch(maker, own)
+            if not resting and not is_out(maker, elapsed_s):
+                up_kw += max(heat_per_kw * maker.rating_kw + own["heat_kw"], 0)
+                down_kw += max(-own["heat_kw"] - heat_per_kw * maker.least_kw * maker.switches, 0)
         for name, tank in self._tanks.items():
+            if is_out(tank, elapsed_s):
+                continue
             heat_kw, soc = signals[name]["heat_kw"], signals[name].get("soc", tank.soc_initial)
-            full_kw = tank.capacity_kwh / self._hours
+            full_kw = tank.capacity_kwh * 3600 / self._time.step
             up_kw += max(min(tank.discharge_max_kw + heat_kw, (soc - tank.soc_min) * full_kw), 0)
             down_kw += max(min(tank.charge_max_kw - heat_kw, (tank.soc_max - soc) * full_kw), 0)
         return Reserve(up_kw, down_kw)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from support.heat_networks import CP, Rig, heat_site, pipe
 
+from equiwatt.networks.heat.model import HeatModel
+
 pytestmark = pytest.mark.outside_data
 BUILDINGS = [f"SimpleDistrict_{number}" for number in range(1, 17)]
 
@@ -35,6 +37,12 @@ def test_destest_steady_case(outside_data):
     print(f"i-h {loss_w:.1f} W, i-e {drop_kpa:.3f} kPa, building 1 {t_supply_c('SimpleDistrict_1'):.2f} °C")
     assert 314 <= loss_w <= 326
     assert drop_kpa == pytest.approx(22.385, rel=0.01)  # the lowest of six tools, which reach 25.4
+    # The water on that way is 0.2 K cooler than the design's, and so more viscous.
+    t_mean_c = (t_supply_c("i") + t_supply_c("e")) / 2
+    cooler = HeatModel(site.heat.pipework, site.heat.spec.model_copy(update={"t_supply_c": t_mean_c}))
+    drop_bar = cooler.hydraulics.solve(step.tables["junctions"]["m_dot_kg_s"]).drop_bar
+    print(f"at {t_mean_c:.2f} °C: {100 * drop_bar[0, site.heat.junction_index('e')]:.3f} kPa")
+    assert 100 * drop_bar[0, site.heat.junction_index("e")] == pytest.approx(22.385, rel=3e-4)
     assert 69.43 <= t_supply_c("SimpleDistrict_1") <= 69.48
     assert 39.46 <= step.totals["t_return_c"] <= 39.86
 

@@ -183,3 +183,8 @@ def test_two_plants_on_a_ring_with_their_own_temperatures(engine, tmp_path):
     assert step.tables["pipes"]["m_dot_kg_s"] == pytest.approx(flows_kg_s[::2], abs=2e-3)
     p_bar = net.res_junction.p_bar.values
     assert step.totals["lift_bar"] - ours["dp_bar"] == pytest.approx(9 - p_bar[:4] + p_bar[4:], abs=1e-3)
+
+
+def test_a_consumer_of_the_file_that_no_device_replaces_is_named(tmp_path):
+    notes = file_site(street_net(), tmp_path, {"s2": 200}).notes
+    assert "has a consumer at s1, s3, which is left out" in "\n".join(map(str, notes))

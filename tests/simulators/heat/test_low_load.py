@@ -44,11 +44,15 @@ def test_a_load_that_switches_on_behind_a_cold_spur_is_served_at_once_and_the_su
     assert np.abs(rig.plant.state()["held_kw"]).max() < 5
 
 
-def test_a_boiler_without_reserve_cannot_hold_the_supply_through_a_cold_start():
-    site = heat_site({"a": 30, "b": 0}, "devices.boiler.heat_max_kw=130", pipes=SPUR)
+@pytest.mark.parametrize("spare", [{"heat_max_kw": 1}, {"heat_max_kw": 900, "outages": [{"at": "0s"}]}])
+def test_a_plant_without_reserve_cannot_hold_the_supply_through_a_cold_start(spare):
+    spare = {"kind": "gas_boiler", "owner": "host", "junction": "plant"} | spare
+    site = heat_site(
+        {"a": 30, "b": 0}, "devices.boiler.heat_max_kw=130", f"devices.spare={spare}", pipes=SPUR
+    )
     rig = Rig(site)
-    rig.hold(3, {"a": 30, "b": 0})
-    assert rig.step({"a": 30, "b": 90}).totals["t_supply_c"] < 75
+    rig.hold(3, {"a": 30, "b": 0, "spare": 0})
+    assert rig.step({"a": 30, "b": 90, "spare": 0}).totals["t_supply_c"] < 75
 
 
 def test_a_cold_start_takes_no_more_lift_than_the_pump_has():
