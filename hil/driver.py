@@ -40,10 +40,6 @@ class Driver(ABC):
     def read_points(self) -> list[str]:
         return list(dict.fromkeys([*self.channels, *self.control.read_back]))
 
-    @property
-    def busy_for_s(self) -> float:
-        return 0.0 if self._busy_since is None else time.monotonic() - self._busy_since
-
     def service(self) -> float:
         """Do what is due. Returns when to be called again, on `time.monotonic`."""
         if time.monotonic() >= self._retry_at:
@@ -116,7 +112,7 @@ class Driver(ABC):
                 channel.silence = cause
         if isinstance(error, Busy):
             self._busy_since = self._busy_since or now
-            if self.busy_for_s < _BUSY_PATIENCE_S:
+            if now < self._busy_since + _BUSY_PATIENCE_S:
                 self._retry_at = now + _BUSY_RETRY_S
                 return
         if not (self.outage or self.is_quiet):

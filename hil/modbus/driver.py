@@ -27,6 +27,7 @@ class ModbusDriver(Driver):
         self._line = line
         self._device = ModbusDevice(line, station.address.unit, station.points)
         self._poll_at = 0.0
+        self._unwritten_since: dict[str, float] = {}  # by point, on `time.monotonic`
 
     def poll(self) -> None:
         self._connect()
@@ -50,13 +51,15 @@ class ModbusDriver(Driver):
             held = self._with_second_chance(lambda: self._device.write(name, value))
         except (Busy, NoReply) as error:
             held = self._write_if_alive(name, value, error)
+        self._unwritten_since.pop(name, None)
         self._recover()
         return held
 
     def _write_if_alive(self, name: str, value: float, error: LinkError) -> float:
         """A device that can be read but not written refuses the value. It is still to be polled."""
-        is_passing = isinstance(error, Busy) and self.busy_for_s < _BUSY_WRITE_S
-        if is_passing or self.board.stopping or not self.read_points:
+        since = self._unwritten_since.setdefault(name, time.monotonic())
+        is_passing = isinstance(error, Busy) and time.monotonic() < since + _BUSY_WRITE_S
+        if is_passing or not self.read_points:
             raise error
         self._accept(self._device.read(self.read_points))
         self._recover()

@@ -4,7 +4,7 @@ import time
 
 import pytest
 from support.hardware import Rig, until
-from support.hardware_modbus import PlainModbus
+from support.hardware_modbus import SILENCE, PlainModbus
 
 from equiwatt.hil import gateway
 from equiwatt.hil.channel import Sample
@@ -161,6 +161,16 @@ def test_a_device_that_is_stuck_is_handed_back_at_once(device):
         rig.until(lambda delivery: delivery.applied == {"battery.p_kw": 0})
         device.quirk = lambda *_: None
         until(lambda: (device.registers[ORDER], device.registers[MODE]) == (1000, FORCED))
+
+
+@pytest.mark.parametrize("answer", [4, 6, SILENCE])
+def test_a_flag_is_handed_back_even_if_the_safe_value_is_not_taken(device, answer):
+    with Rig(forced(device), arm=True) as rig:
+        take_control(rig, device)
+        rig.gateway.drivers["dev"].timeout_s = 0.5 if answer is SILENCE else 2
+        device.quirk = lambda function, address: answer if function in WRITES and address == ORDER else None
+    assert (device.registers[MODE], device.registers[BEAT]) == (OWN_RULE, 0)
+    assert "dev has not confirmed its safe state (order" in rig.unsafe[0]
 
 
 def test_a_flag_that_does_not_go_back_is_named(device):
