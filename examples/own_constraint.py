@@ -24,7 +24,7 @@ def main():
     solution = equiwatt.solve("community", extend={"users": evening_reserve_and_peak_charge})
 
     model = solution.pyomo("users")
-    pyo.SolverFactory("highs").solve(model)
+    pyo.SolverFactory("scip_direct").solve(model)
     print(f"Peak: {model.party['users'].peak_kw.value:.1f} kW. Regret: {solution.summary['max_regret']:.0e}")
     return solution
 
