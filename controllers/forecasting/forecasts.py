@@ -13,7 +13,7 @@ from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import Array, Json, Observation
-from equiwatt.scenarios.spec.devices import Building, Device, Pv, Renewable
+from equiwatt.scenarios.spec.devices import Building, Device, HeatPump, Pv, Renewable
 from equiwatt.scenarios.spec.scenario import Scenario
 
 PLUGGED_FORECASTERS: dict[str, Callable[[Scenario], Forecaster]] = {}
@@ -104,4 +104,6 @@ def _limits(device: Device) -> tuple[float, float, float]:
     """Of its profile: the lowest value, the one at which it needs and gives nothing, and the highest."""
     if isinstance(device, Building):
         return -np.inf, device.t_set_c, np.inf
+    if isinstance(device, HeatPump):
+        return 1.0, 1 / device.flows_per_kw["p_kw"], np.inf
     return 0.0, 0.0, device.p_max_kw if isinstance(device, Renewable) else np.inf

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from equiwatt.report.markup import Html, columns
+from equiwatt.report.markup import Html, columns, number, panel, table
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import INK, PALETTE, PLANNED, SIMULATED, chart, figure, in_groups, series
 from equiwatt.report.stored import StoredRun, Table
@@ -44,6 +44,16 @@ def dispatch(run: StoredRun, period: Period) -> Html:
         caption = "Drawn above zero, fed in below. The net leaves out the network's loss."
         figures.append(figure(carrier, views, caption, time=run.axis(period), by="party"))
     return columns(*figures)
+
+
+def starts(run: StoredRun) -> Html:
+    units = run.summary["switching"]
+    rows = [(name, number(unit["starts"], 0), number(unit["running_h"])) for name, unit in units.items()]
+    return (
+        panel("Units that switch", table(("Unit", "Starts", "Running hours"), rows, most=7))
+        if rows
+        else Html()
+    )
 
 
 def storage(run: StoredRun, period: Period) -> Html:

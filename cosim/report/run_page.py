@@ -24,7 +24,7 @@ def run_body(run: StoredRun, running: bool = False, latest: Json | None = None) 
     networks = "Networks" if run.header["layouts"] else "Grid"
     parts = {
         "prices": ("Prices", _by_period(run, market.prices), market.payments(run)),
-        "dispatch": ("Dispatch", _by_period(run, dispatch.dispatch)),
+        "dispatch": ("Dispatch", _by_period(run, dispatch.dispatch), dispatch.starts(run)),
         "storage": ("Storage", _by_period(run, dispatch.storage)),
         "plan": ("Plan against actual", _by_period(run, dispatch.plan_against_actual)),
         "networks": (networks, _maps(run), _by_period(run, feeder_figures, heat_figures)),

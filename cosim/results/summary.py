@@ -12,6 +12,7 @@ from equiwatt.results.plain import plain
 from equiwatt.results.store.reader import Reader
 from equiwatt.results.store.schema import DECISION_COLUMNS, QUALITIES, Column
 from equiwatt.results.store.settings import site_digests
+from equiwatt.results.switching import starts_and_hours
 from equiwatt.scenarios.messages import Json
 
 LIMITS = ("voltage", "line", "temperature", "pressure")
@@ -66,6 +67,7 @@ def summarise(reader: Reader) -> Json:
         **{key: total[key] for key in ("import_kwh", "export_kwh", "gas_kwh", "co2_kg", "unmet_heat_kwh")},
         "peak_import_kw": _highest(reader, "peak_import_kw"),
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},
+        "switching": starts_and_hours(reader),
         **_sensor_health(reader),
         "overruns": round(total["overruns"]),
         "site": site_digests(header),

@@ -62,6 +62,10 @@ def facts(summary: Json) -> Iterator[tuple[str, str]]:
     comfort = summary["discomfort"]
     rooms = f"rooms {number(comfort['too_cold_kh'] + comfort['too_warm_kh'], 1)} K·h out of their band"
     yield "Discomfort", f"{_kwh(comfort['curtailed_kwh'])} given up, {rooms}"
+    if units := summary["switching"].values():
+        starts, hours = (sum(unit[key] for unit in units) for key in ("starts", "running_h"))
+        who = next(iter(summary["switching"])) if len(units) == 1 else f"{len(units)} units"
+        yield "Starts", f"{starts:,} of {who}, with {number(hours, 1)} running hours"
     if any(summary["readings"].values()):
         yield "Readings", ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items())
     if summary["overruns"]:

@@ -8,10 +8,11 @@ import numpy as np
 from equiwatt.inputs.series.builder import WEATHER, SeriesBuilder
 from equiwatt.inputs.series.curves import Curve, Curves
 from equiwatt.inputs.series.grid import Grid
+from equiwatt.inputs.series.heat_pump import cop_curve
 from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
-from equiwatt.scenarios.spec.devices import Device, Pv, WindTurbine
+from equiwatt.scenarios.spec.devices import Device, HeatPump, Pv, WindTurbine
 from equiwatt.scenarios.spec.market import Tariffs
 from equiwatt.scenarios.spec.series import FromFile
 
@@ -38,6 +39,8 @@ def profiles(builder: SeriesBuilder, devices: Mapping[str, Device], problems: li
 def _profile(builder: SeriesBuilder, key: str, device: Device, signal: str) -> Curve:
     if signal in WEATHER:
         return Curve(builder.weather(signal))
+    if isinstance(device, HeatPump) and signal == "cop":
+        return cop_curve(builder, key.removesuffix(".cop"), device)
     series, grid = getattr(device, signal), builder.grid
     generator = device if isinstance(device, Pv | WindTurbine) else None
     if generator is not None and series is None:

@@ -44,6 +44,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "current": {"A": 1},
     "voltage": {"V": 1, "kV": 1e3},
     "share": {"%": 1},
+    "number": {"kW/kW": 1},
 }
 _UNITS = {
     name.lower(): Unit(name, quantity, factor)

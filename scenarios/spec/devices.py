@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from equiwatt.scenarios.spec.base import Duration, Efficiency, NonNegative, Positive, Share, Spec
 from equiwatt.scenarios.spec.dependent import dependent
@@ -20,6 +20,7 @@ from equiwatt.scenarios.spec.series import Series
 _SWITCH_STATES = ("running", "since_switch_h")
 _SWITCH_SIGNALS = (*_SWITCH_STATES, "starts_per_h")
 _LEAST_LOAD_SHARE = 1e-4
+_TYPICAL_COP = 3.0
 
 
 class Device(Spec):
@@ -373,6 +374,10 @@ class Converter(Device):
         """`p_kw`, `heat_kw` and `gas_kw` for one kW of the rated flow, whose own entry is ±1."""
         raise NotImplementedError
 
+    def flows_at(self, profiles: Mapping[str, Any]) -> dict[str, Any]:
+        """The same, where they vary with its profiles, which may be arrays."""
+        return self.flows_per_kw
+
     @property
     def carriers(self) -> tuple[str, ...]:
         names = {"p_kw": "electricity", "heat_kw": "heat"}
@@ -467,15 +472,48 @@ class ElectricHeater(HeatMaker):
 
 
 class HeatPump(HeatMaker):
-    """An electric heat pump."""
+    """An electric heat pump. Where its COP varies, `cop` is also a signal, which is forecast."""
+
+    signals = dependent((), lambda pump: _SWITCH_SIGNALS * pump.switches + pump.profiles)
+    profiles = dependent(
+        (), lambda pump: ("cop",) * (pump.t_sink_c is not None or not isinstance(pump.cop, float))
+    )
 
     kind: Literal["heat_pump"]
-    cop: Annotated[float, Field(ge=1)] = 3.0
-    """Heat per unit of electricity."""
+    cop: Series = _TYPICAL_COP
+    """Heat per unit of electricity, at least 1. With `t_sink_c`, it holds at the rated temperatures."""
+    t_sink_c: Series | None = None
+    """Temperature at which it delivers. With this, the COP follows the temperatures as Carnot's does."""
+    t_source_c: Series | None = None
+    """Temperature of what it cools. By default, the outside air."""
+    rated_sink_c: Annotated[float, Field(ge=0)] = 35.0
+    """The sink temperature at which `cop` holds."""
+    rated_source_c: float = 7.0
+    """The source temperature at which `cop` holds."""
+
+    @field_validator("cop")
+    @classmethod
+    def _gives_what_it_takes(cls, cop: Any) -> Any:
+        if isinstance(cop, float) and cop < 1:
+            raise ValueError("must be at least 1")
+        return cop
+
+    @model_validator(mode="after")
+    def _temperatures_are_used(self) -> Self:
+        if self.t_sink_c is None and (
+            self.t_source_c is not None or (self.rated_source_c, self.rated_sink_c) != (7, 35)
+        ):
+            raise ValueError("the COP follows the temperatures only with t_sink_c, which is missing")
+        return self
 
     @property
     def flows_per_kw(self) -> dict[str, float]:
-        return {"heat_kw": -1.0, "p_kw": 1 / self.cop}
+        return {"heat_kw": -1.0, "p_kw": 1 / (self.cop if isinstance(self.cop, float) else _TYPICAL_COP)}
+
+    def flows_at(self, profiles: Mapping[str, Any]) -> dict[str, Any]:
+        return self.flows_per_kw | (
+            {"p_kw": 1 / np.maximum(profiles["cop"], 1.0)} if "cop" in profiles else {}
+        )
 
     def signal_range(self, signal: str) -> tuple[float, float]:
         # On a cold day, or on its backup heater, a real one falls to a COP of 1.

@@ -190,7 +190,7 @@ def _store(store: Store, step: Step) -> dict[str, float]:
 
 @simulate_device.register
 def _converter(converter: Converter, step: Step) -> dict[str, float]:
-    per_kw, throttle = converter.flows_per_kw, converter.throttle
+    per_kw, throttle = converter.flows_at(step.profiles), converter.throttle
     output = step.setpoints.get(throttle, 0.0) * per_kw[throttle]
     if converter.switches:
         output = switched_output_kw(converter, step.before, output, step.hours)
@@ -209,7 +209,7 @@ def _converter(converter: Converter, step: Step) -> dict[str, float]:
         output = next(
             (step.measured[flow] / per_kw[flow] for flow in telling if flow in step.measured), output
         )
-    signals = {flow: output * share for flow, share in per_kw.items()}
+    signals = {flow: output * share for flow, share in per_kw.items()} | dict(step.profiles)
     if converter.switches:
         signals |= switch_signals(step.before, counts_as_running(converter, output), step.hours)
     if isinstance(converter, Chp):

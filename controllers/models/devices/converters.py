@@ -10,6 +10,8 @@ from equiwatt.controllers.optim.recipe import Recipe
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Chp, Converter, ElectricLoad
 
+_STEADINESS = 0.02  # of the typical price: the marginal cost of a change by the whole rating
+
 
 def converter(b: Block, flows: tuple[str, ...], ramps: bool, vents: bool, switches: bool) -> None:
     """flow[t] = flow_per_kw[t]·output[t] for each of its flows. What a CHP vents is taken off its heat."""
@@ -29,6 +31,7 @@ def converter(b: Block, flows: tuple[str, ...], ramps: bool, vents: bool, switch
         b.vents_its_own = pyo.Constraint(b.steps, rule=vents_its_own)
         b.no_idle_venting = Steering(b.steps, rule=no_idle_venting)
     b.upkeep = pyo.Objective(b.steps, rule=upkeep)
+    b.steadiness = Steering([0], rule=steadiness)
     b.tie_break = Steering(b.steps, rule=tie_break("output_kw", *["vented_kw"] * vents))
 
 
@@ -57,9 +60,18 @@ def upkeep(b: Block, t: int) -> Formula:
     return b.hours[t] * b.upkeep_per_kwh * b.output_kw[t]
 
 
+def steadiness(b: Block, t: int) -> Formula:
+    """w·(output[0] − the measured output)²·hours[0]
+
+    Beside a store, now and later cost nearly the same, and each re-plan would jump between the extremes.
+    """
+    return b.hours[t] * b.steadiness_weight * (b.output_kw[t] - b.measured_kw) ** 2
+
+
 @device_recipe.register
 def _converter(machine: Converter, outlook: Outlook) -> Recipe:
-    window, rating_kw, per_kw = outlook.window, machine.rating_kw, machine.flows_per_kw
+    window, rating_kw = outlook.window, machine.rating_kw
+    per_kw = machine.flows_at({name: outlook.forecast(name) for name in machine.profiles})
     rise_kw, fall_kw = (
         np.minimum((ramp or np.inf) * window.hours, rating_kw)
         for ramp in (machine.ramp_up_kw_per_h, machine.ramp_down_kw_per_h)
@@ -77,6 +89,8 @@ def _converter(machine: Converter, outlook: Outlook) -> Recipe:
         limits = {"lowest_kw": lowest_kw, "highest_kw": np.maximum(lowest_kw, highest_kw)}
     highest_kw = limits["highest_kw"]
 
+    # A follower's tie-break steadies it already.
+    steadied = np.isfinite(before_kw) and outlook.measured("running", 1.0) > 0.5 and not outlook.tie_price
     venting = {}
     if isinstance(machine, Chp):
         ventable_kw = -per_kw["heat_kw"] * highest_kw * (machine.mode != "follow_heat")
@@ -96,6 +110,8 @@ def _converter(machine: Converter, outlook: Outlook) -> Recipe:
         upkeep_per_kwh=machine.upkeep_per_kwh,
         output_kw_tie_weight=outlook.tie_weight(highest_kw.max()),
         **{f"{flow}_per_kw": window.each_step(share) for flow, share in per_kw.items()},
+        measured_kw=before_kw if steadied else 0.0,
+        steadiness_weight=_STEADINESS * window.price_scale / (2 * rating_kw) if steadied else 0.0,
         **limits,
         **venting,
     )
