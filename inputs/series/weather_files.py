@@ -16,7 +16,7 @@ from equiwatt.inputs.series import noon
 from equiwatt.inputs.series.years import TypicalYear
 from equiwatt.inputs.tables import read_table
 from equiwatt.inputs.tables.voice import Voice
-from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.text import decode, read_bytes
 
@@ -57,6 +57,8 @@ def read_year(path: Path, notes: list[Problem]) -> TypicalYear:
     try:
         frame, meta = _read_pvgis(path, text) if form == "PVGIS" else _read(form, text)
         columns = {name: pd.to_numeric(frame[column]) for name, (column, *_) in _COLUMNS.items()}
+    except InputError:
+        raise
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
         reason = str(error).split("\n")[0][:200]
         raise voice.error("", f"is not a valid {form} file ({reason}); use it as it was published") from error
