@@ -69,7 +69,7 @@ class OrderWatch:
                 self._reached_kw.pop(name, None)
                 continue
             sign = 1 if order_kw > 0 else -1
-            due_kw, given_kw = self._due_kw(name, device, order_kw, signals[name]), max(sign * read_kw, 0.0)
+            due_kw, given_kw = self._due_kw(name, device, order_kw, signals[name]), max(0.0, sign * read_kw)
             least_kw = _SHORT_OF_RATING * abs(device.signal_range(signal)[sign > 0])
             if due_kw <= least_kw:
                 continue

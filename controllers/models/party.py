@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.optim.program import Part, Player
 from equiwatt.controllers.optim.recipe import Flow, total
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import FLOWS, Array
 from equiwatt.scenarios.spec.devices import (
     Building,
@@ -28,14 +26,7 @@ from equiwatt.scenarios.spec.devices import (
 # Limits that the plan may be unable to keep cost this many typical prices for each kWh beyond them.
 NETWORK_PENALTY = 10.0
 _CONTRACT_PENALTY = 100.0
-
-
-@dataclass(frozen=True)
-class _Promise:
-    party: str
-    key: str
-    limit_kw: float
-    excess_kw: Flow
+_DERATING_PENALTY = 200.0  # above the others, since no price makes a broken device work
 
 
 class PartyModel:
@@ -64,7 +55,6 @@ class PartyModel:
         self.devices = window.devices_of(*owners)
         self.signals: dict[str, dict[str, Flow]] = {}
         self._device_parts: dict[str, list[Part]] = defaultdict(list)
-        self._promises: list[_Promise] = []
         tie_price = window.scenario.market.tie_break * window.price_scale if follower else 0.0
         for owner in owners:
             self._add_devices(
@@ -75,6 +65,7 @@ class PartyModel:
             if owner != window.scenario.host and not heads_community:
                 self.keep_connection_limits(owner, self.total("p_kw", owner))
         self.p_kw, self.heat_kw = self.total("p_kw"), self.total("heat_kw")
+        self._keep_deratings()
         self._keep_power_limits()
         self._keep_heat_limits()
 
@@ -123,25 +114,11 @@ class PartyModel:
         )["excess_kw"]
 
     def keep_connection_limits(self, owner: str, net_kw: Flow) -> None:
-        """Hold a party's purchases and sales to its `import_max_kw` and `export_max_kw`. See `check`."""
+        """Hold a party to its `import_max_kw` and `export_max_kw`, or else to the least breach of them."""
         party = self.window.scenario.parties[owner]
         for key, limit_kw, sign in (("import", party.import_max_kw, 1), ("export", party.export_max_kw, -1)):
             if limit_kw is not None:
-                excess_kw = self.limit(f"{owner} {key}", net_kw, sign, limit_kw, _CONTRACT_PENALTY)
-                self._promises.append(_Promise(owner, f"{key}_max_kw", limit_kw, excess_kw))
-
-    def check(self, values: Values) -> None:
-        """Raise if a connection limit could not be kept."""
-        for promise in self._promises:
-            excess_kw = values[promise.excess_kw]
-            size_kw = np.abs(values.matrices.range(promise.excess_kw)).max() + promise.limit_kw
-            broken = np.flatnonzero(excess_kw > 1e-5 * size_kw)
-            if len(broken):
-                raise PlanningError(
-                    f"{promise.party} cannot keep to its {promise.key} of {promise.limit_kw:g} kW: at "
-                    f"{self.window.starts[broken[0]]:%Y-%m-%d %H:%M} its best plan is "
-                    f"{excess_kw[broken[0]]:.3g} kW beyond that"
-                )
+                self.limit(f"{owner} {key}", net_kw, sign, limit_kw, _CONTRACT_PENALTY)
 
     def schedules(self, values: Values) -> dict[str, dict[str, Array]]:
         """Each device's flows, setpoints and states at a solution."""
@@ -182,6 +159,17 @@ class PartyModel:
     def _junction(self, device: Device) -> str | None:
         return device.junction if self.window.scenario.heat_network else None
 
+    def _keep_deratings(self) -> None:
+        """As limits that bend, they serve every kind, and cannot clash with a ramp or a store's closing
+        level.
+        """
+        for name in (name for name in self.window.deratings if name in self.devices):
+            for derating in self.window.deratings[name]:
+                most_kw = self.window.each_step(derating.most_kw)
+                most_kw[0] = np.inf if derating.on_trial else most_kw[0]
+                power_kw, sign = self.signals[name][derating.signal], derating.sign
+                self.limit(f"{name} derated {sign:+}", power_kw, sign, most_kw, _DERATING_PENALTY)
+
     def _keep_power_limits(self) -> None:
         limits_kw = self.window.network.power_limits_kw
         # A sure breach now is worse than one that is only forecast.
@@ -193,7 +181,7 @@ class PartyModel:
                 self.limit(f"{owner} feed at {place}", net_kw, -1, -low_kw, penalty)
 
     def _keep_heat_limits(self) -> None:
-        limits_kw, devices = self.window.network.heat_limits_kw, self.devices.values()
+        network, devices = self.window.network, self.devices.values()
         feeding = {
             (device.owner, self._junction(device))
             for device in devices
@@ -205,8 +193,13 @@ class PartyModel:
             for device in devices
         )
         for (owner, junction), net_kw in self.by_place("heat_kw").items():
-            if junction in limits_kw:
-                self.limit(f"{owner} heat at {junction}", net_kw, 1, limits_kw[junction], NETWORK_PENALTY)
+            self.limit(
+                f"{owner} heat at {junction}",
+                net_kw,
+                1,
+                network.heat_limit_kw(owner, junction),
+                NETWORK_PENALTY,
+            )
             if self.window.scenario.parties[owner].role == "consumer" and (owner, junction) in feeding:
                 if may_be_forced:
                     self.limit(f"{owner} heat fed at {junction}", net_kw, -1, 0.0, NETWORK_PENALTY)
@@ -222,9 +215,8 @@ def signals_of(device: Device, part: Part, prefix: str = "") -> dict[str, Flow]:
 
 
 def checked_schedules(models: Sequence[PartyModel], values: Values) -> dict[str, dict[str, Array]]:
-    """The schedules of all their devices. Raises `PlanningError` if a connection limit is broken."""
+    """The schedules of all their devices."""
     schedules: dict[str, dict[str, Array]] = {}
     for model in models:
-        model.check(values)
         schedules |= model.schedules(values)
     return schedules

@@ -6,7 +6,6 @@ from support.heat_networks import LINE, heat_site
 from support.windows import by_hour, first_plan, hourly_site
 
 from equiwatt.controllers.games import GAMES
-from equiwatt.scenarios.errors import PlanningError
 
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.1, "gas": 0.05, "heat_min": 0.03, "heat_max": 0.15}
 PARTIES = {"host": {"role": "operator"}, "users": {"role": "consumer"}, "farm": {"role": "producer"}}
@@ -75,5 +74,5 @@ def test_solve_reports_it():
 @pytest.mark.parametrize("game", GAMES)
 def test_a_further_operator_keeps_to_its_import_limit(game):
     parties = PARTIES | {"next": {"role": "operator", "import_max_kw": 60}}
-    with pytest.raises(PlanningError, match="next cannot keep to its import_max_kw of 60 kW"):
-        notes({"lights": SITE["load"] | {"owner": "next", "demand_kw": 500}}, game, parties)
+    said = notes({"lights": SITE["load"] | {"owner": "next", "demand_kw": 500}}, game, parties)
+    assert "next cannot keep to its import_max_kw of 60 kW" in "".join(said)

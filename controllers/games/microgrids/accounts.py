@@ -74,11 +74,9 @@ def scenario_profits(market: Market, values: Values) -> Array:
 
 
 def expected_schedules(market: Market, values: Values) -> dict[str, dict[str, Array]]:
-    """Raises `PlanningError` if a connection limit is broken in any scenario."""
     schedules: dict[str, dict[str, Array]] = {}
     for future in market.futures:
         for model in future.models:
-            model.check(values)
             for name, signals in model.schedules(values).items():
                 sums = schedules.setdefault(name, {})
                 for signal, planned in signals.items():

@@ -5,7 +5,6 @@ import pytest
 from support.windows import by_hour, first_plan, hourly_site
 
 from equiwatt.inputs.load import load_site
-from equiwatt.scenarios.errors import PlanningError
 
 TARIFF = {"game": "tariff"}
 LOAD = {"kind": "electric_load", "owner": "users", "demand_kw": 100}
@@ -80,11 +79,11 @@ def test_model_1_plans_no_response_to_the_heat_price():
 
 
 @pytest.mark.parametrize("game", ["community", "tariff", "central"])
-def test_an_infeasible_site_names_the_party_the_limit_and_the_time(game):
+def test_a_limit_that_cannot_be_kept_names_the_party_the_limit_and_the_time(game):
     parties = {"host": {"role": "operator"}, "users": {"role": "consumer", "import_max_kw": 120}}
     devices = {"load": LOAD | {"demand_kw": by_hour(100, 100, 150, 100)}}
     site = hourly_site(devices, {"grid_buy": 0.3, "grid_sell": 0.1}, 4, {"game": game}, parties)
-    with pytest.raises(
-        PlanningError, match=r"users .* import_max_kw of 120 kW: at 2025-01-15 02:00 .* 30 kW"
-    ):
-        first_plan(site)
+    assert first_plan(site).details["notes"] == [
+        "users cannot keep to its import_max_kw of 120 kW, and passes it by 30 kW at 2025-01-15 02:00, "
+        "and 30 kWh in all."
+    ]

@@ -15,7 +15,7 @@ from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import NetworkTerms
 from equiwatt.results.results import Results
-from equiwatt.scenarios.errors import InputError, PlanningError
+from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import FLOWS
 
 
@@ -119,8 +119,8 @@ def test_connection_and_network_limits_are_kept(paper_site):
         )
         assert limited_kw.max() <= most_kw + 1e-3 < free_kw.max()
     assert limited.details["equilibrium"]
-    with pytest.raises(PlanningError, match="plating_1 cannot keep to its import_max_kw"):
-        first_plan(paper_site("parties.plating_1.import_max_kw=5"))
+    notes = first_plan(paper_site("parties.plating_1.import_max_kw=5")).details["notes"]
+    assert any("plating_1 cannot keep to its import_max_kw" in note for note in notes)
 
 
 def test_highs_finds_the_same_objectives_in_the_models(paper_site, tmp_path):
