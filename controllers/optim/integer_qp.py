@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from equiwatt.controllers.optim.entries import spread
 from equiwatt.controllers.optim.mixed_integer import Effort, MixedInteger
-from equiwatt.controllers.optim.qp import Qp, Solver, solve_independently, spread
+from equiwatt.controllers.optim.qp import Qp, Solver, solve_independently
 from equiwatt.controllers.optim.solvers import solve_mixed_integer
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array

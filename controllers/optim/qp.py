@@ -10,6 +10,7 @@ import piqp
 from numpy.typing import NDArray
 from scipy import sparse
 
+from equiwatt.controllers.optim.entries import stack, take, terms_of
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
@@ -47,9 +48,9 @@ class Qp:
             self.squares[columns],
             self.linear[columns],
             self.offset,
-            self.equal[:, columns],
+            take(self.equal, None, columns),
             self.equal_to,
-            self.below[:, columns],
+            take(self.below, None, columns),
             self.below_of,
             self.low[columns],
             self.high[columns],
@@ -97,7 +98,16 @@ class Solution:
 
 def _diagonal(values: Array) -> sparse.csc_matrix:
     count = len(values)
-    return sparse.csc_matrix((values, np.arange(count), np.arange(count + 1)), (count, count))
+    places = np.arange(count + 1, dtype=np.int32)
+    return sparse.csc_matrix((values, places[:-1], places), (count, count))
+
+
+def _by_column(matrix: sparse.csr_array) -> sparse.csc_matrix:
+    """As the solvers take it. With 32-bit indices, scipy has nothing to check or convert."""
+    rows, columns, weights = terms_of(matrix)
+    order = np.argsort(columns, kind="stable")
+    starts = np.searchsorted(columns[order], np.arange(matrix.shape[1] + 1)).astype(np.int32)
+    return sparse.csc_matrix((weights[order], rows[order].astype(np.int32), starts), matrix.shape)
 
 
 class Solver:
@@ -118,9 +128,9 @@ class Solver:
         self._piqp.setup(
             _diagonal(qp.squares / self._unit),
             qp.linear / self._unit,
-            sparse.csc_matrix(qp.equal),
+            _by_column(qp.equal),
             qp.equal_to,
-            sparse.csc_matrix(qp.below),
+            _by_column(qp.below),
             None,
             qp.below_of,
             qp.low,
@@ -135,7 +145,7 @@ class Solver:
         """The optimum, or None if PIQP finds none."""
         if not len(qp.linear):
             return Solution(np.empty(0), np.zeros(len(qp.below_of)), np.zeros(len(qp.equal_to)))
-        if qp.squares is not self._squares:
+        if qp.squares is not self._squares and not np.array_equal(qp.squares, self._squares):
             self._piqp.update(P=_diagonal(qp.squares / self._unit))
             self._squares = qp.squares
         self._piqp.update(c=qp.linear / self._unit, b=qp.equal_to, h_u=qp.below_of)
@@ -162,7 +172,7 @@ def solve_independently(qp: Qp, money_unit: float | None = None) -> tuple[Soluti
     result = clarabel.DefaultSolver(
         _diagonal(qp.squares / unit),
         qp.linear / unit,
-        sparse.csc_matrix(sparse.vstack([qp.equal, rows], format="csr")),
+        _by_column(stack(len(qp.linear), [(qp.equal, None), (rows, None)])),
         np.concatenate([qp.equal_to, limits]),
         [clarabel.ZeroConeT(len(qp.equal_to)), clarabel.NonnegativeConeT(len(limits))],
         settings,
@@ -172,10 +182,3 @@ def solve_independently(qp: Qp, money_unit: float | None = None) -> tuple[Soluti
     balances, multipliers = np.split(np.array(result.z) * unit, [len(qp.equal_to)])
     solution = Solution(np.array(result.x), multipliers, balances)
     return solution, min(result.obj_val, result.obj_val_dual) * unit + qp.offset
-
-
-def spread(matrix: sparse.csr_array, columns: NDArray[np.intp], size: int) -> sparse.csr_array:
-    """The matrix with its columns moved to these places among `size`."""
-    return sparse.csr_array(
-        (matrix.data.copy(), columns[matrix.indices], matrix.indptr.copy()), (matrix.shape[0], size)
-    )

@@ -32,6 +32,7 @@ def solve_with_scip(program: MixedInteger, effort: Effort) -> Found:
     model.setHeuristics(scip.SCIP_PARAMSETTING.OFF if effort.proving else scip.SCIP_PARAMSETTING.FAST)
     model.setParams(_ALWAYS | (_PROVING if effort.proving else {}))
     model.setParams({"limits/gap": effort.gap, "limits/time": min(effort.seconds, model.infinity())})
+    model.setParam("limits/nodes", effort.nodes)
     if effort.cutoff < inf:
         model.setObjlimit(effort.cutoff)
     _optimise(model)

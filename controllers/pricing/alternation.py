@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from equiwatt.controllers.optim.qp import Qp, Solver, spread
+from equiwatt.controllers.optim.entries import assemble, stack, terms_of
+from equiwatt.controllers.optim.qp import Qp, Solver
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.scenarios.messages import Array
 
-_TOLERANCE = 1e-6  # these steps only point the way: nothing that they give is reported
+_TOLERANCE = 1e-4  # these steps only point the way: nothing that they give is reported
 _REMEMBERED = 6  # rounds
 
 
@@ -26,14 +26,13 @@ class Alternation:
         self._joint = np.concatenate([game.follower_columns, game.leader_columns])
         self._leader = leader = leader.over(self._joint)
         count, size = len(game.follower_columns), len(self._joint)
-        first = np.arange(count)
         self._quantities = Qp(
             np.zeros(size),
             np.zeros(size),
             0.0,
-            sparse.vstack([spread(followers.equal, first, size), leader.equal], format="csr"),
+            stack(size, [(followers.equal, None), (leader.equal, None)]),
             np.concatenate([followers.equal_to, leader.equal_to]),
-            sparse.vstack([spread(followers.below, first, size), leader.below], format="csr"),
+            stack(size, [(followers.below, None), (leader.below, None)]),
             np.concatenate([followers.below_of, leader.below_of]),
             np.concatenate([followers.low, leader.low[count:]]),
             np.concatenate([followers.high, leader.high[count:]]),
@@ -43,19 +42,22 @@ class Alternation:
         # max over π of min over x of cost(x) + π·(B·x + v), with the inner maximum replaced by its dual:
         # a program no larger than the followers' own, in which the prices are multipliers.
         rows, sides = limits.inequalities()
-        duals = sparse.vstack([limits.equal, rows], format="csr")
+        duals = stack(len(limits.low), [(limits.equal, None), (rows, None)])
         size = count + duals.shape[0]
+        bills, ends = terms_of(game.bills), terms_of(duals)
+        priced = assemble(
+            (len(limits.low), size),
+            (bills.rows, bills.columns, bills.weights / game.unit),
+            (ends.columns, count + ends.rows, -ends.weights),
+        )
         free = np.full(len(limits.equal_to), -np.inf)
         self._prices = Qp(
             np.concatenate([self._costs.squares, np.zeros(duals.shape[0])]),
             np.concatenate([self._costs.linear, limits.equal_to * game.unit, sides * game.unit]),
             0.0,
-            sparse.vstack(
-                [sparse.hstack([game.bills / game.unit, -duals.T]), spread(followers.equal, first, size)],
-                format="csr",
-            ),
+            stack(size, [(priced, None), (followers.equal, None)]),
             np.concatenate([np.zeros(len(game.fixed_bills)), followers.equal_to]),
-            spread(followers.below, first, size),
+            stack(size, [(followers.below, None)]),
             followers.below_of,
             np.concatenate([followers.low, free, np.zeros(len(sides))]),
             np.concatenate([followers.high, np.full(duals.shape[0], np.inf)]),

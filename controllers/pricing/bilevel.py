@@ -1,10 +1,11 @@
 """A pricing problem as matrices, and what comes of posting given prices."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
+from equiwatt.controllers.optim.entries import Indices, take, terms_of
 from equiwatt.controllers.optim.qp import Solution, Solver, solve
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.risk import Risk
@@ -21,6 +22,7 @@ class Outcome:
     point: Array
     answer: Solution  # of `Bilevel.followers`
     payoff: float  # the leader's, as `Risk` counts it if there is one
+    dispatch: Solution  # of the leader's own variables
 
 
 class Bilevel:
@@ -41,18 +43,17 @@ class Bilevel:
         nothing = np.zeros(self.size)
         self.limits = matrices.qp([problem.limits], nothing)
         self.leader = matrices.qp([problem.leader])
-        self.bills = matrices.bills(problem.leader)[self.price_columns][:, self.follower_columns]
+        self.bills = take(matrices.bills(problem.leader), self.price_columns, self.follower_columns)
         self.fixed_bills = -self.leader.linear[self.price_columns]
         self.leader.linear[self.price_columns] = 0.0
-        self._charges = sparse.csr_array(self.bills.T)
+        self._billed = terms_of(self.bills)
         self.risk = (
             Risk(problem, self.leader) if problem.risk_weight and len(problem.probabilities) > 1 else None
         )
 
         in_money = matrices.qp(players, nothing)
-        sizes = (
-            np.abs(in_money.linear) + in_money.squares + abs(self._charges) @ np.ones(len(self.fixed_bills))
-        )
+        sizes = np.abs(in_money.linear) + in_money.squares
+        sizes += np.bincount(self._billed.columns, np.abs(self._billed.weights), len(sizes))
         counts = [len(columns) for columns in own]
         groups = np.split(sizes, np.cumsum(counts, dtype=int))[:-1]
         self.units = np.repeat(
@@ -66,9 +67,21 @@ class Bilevel:
         self._dispatch = matrices.qp([problem.leader], nothing)
         self._dispatch_solver = Solver(self._dispatch)
 
+    @cached_property
+    def step_of(self) -> Indices:
+        """By column: its place in its component, which for nearly all is its step of the horizon."""
+        graph, nodes = self.matrices.graph, self.matrices.nodes
+        return np.asarray(nodes - graph.component_starts[graph.component_of[nodes]])
+
     def charges(self, prices: Array) -> Array:
         """What the prices add to the cost of each of the followers' variables, in money."""
-        return np.asarray(self._charges @ prices)
+        rows, columns, weights = self._billed
+        return np.bincount(columns, weights * prices[rows], len(self.follower_columns)).astype(float)
+
+    def answer(self, charges: Array) -> Solution:
+        """Each follower's own best answer to these `charges`."""
+        linear = self.followers.linear + charges / self.units
+        return self._follower_solver.solve(replace(self.followers, linear=linear))
 
     def allowed(self, prices: Array) -> Array:
         """The nearest prices that the leader may post."""
@@ -80,13 +93,12 @@ class Bilevel:
 
     def post(self, prices: Array) -> Outcome:
         prices = self.allowed(prices)
-        linear = self.followers.linear + self.charges(prices) / self.units
-        answer = self._follower_solver.solve(replace(self.followers, linear=linear))
+        answer = self.answer(self.charges(prices))
         point = np.zeros(self.size)
         point[self.price_columns], point[self.follower_columns] = prices, answer.x
-        dispatch = self.leader.moved(self._dispatch, self.leader_columns, point)
-        point[self.leader_columns] = self._dispatch_solver.solve(dispatch).x
-        return Outcome(point, answer, self.payoff(point))
+        dispatch = self._dispatch_solver.solve(self.leader.moved(self._dispatch, self.leader_columns, point))
+        point[self.leader_columns] = dispatch.x
+        return Outcome(point, answer, self.payoff(point), dispatch)
 
     def payoff(self, point: Array) -> float:
         if self.risk:

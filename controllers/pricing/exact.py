@@ -5,8 +5,8 @@ import time
 import numpy as np
 from scipy import sparse
 
+from equiwatt.controllers.optim.entries import spread
 from equiwatt.controllers.optim.mixed_integer import Effort, MixedInteger
-from equiwatt.controllers.optim.qp import spread
 from equiwatt.controllers.optim.solvers import BUNDLED, solve_mixed_integer
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.kkt import Kkt
@@ -40,7 +40,7 @@ def prove(
         least_cost = max(least_cost, solved.bound)
         for point in solved.points:
             found = game.post(point[game.price_columns])
-            best = max(best, Pieces(game, kkt).climb(found), key=lambda outcome: outcome.payoff)
+            best = max(best, Pieces(game, kkt).climb(found).outcome, key=lambda outcome: outcome.payoff)
     if least_cost == -np.inf:
         return best, None
     bound = -least_cost * game.unit

@@ -1,9 +1,9 @@
 """The game as one program, with the followers' optimality conditions as constraints."""
 
 import numpy as np
-from scipy import sparse
 
-from equiwatt.controllers.optim.qp import Qp, spread
+from equiwatt.controllers.optim.entries import assemble, stack, terms_of
+from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.risk_rows import RiskRows
 
@@ -49,27 +49,23 @@ class Kkt:
             np.append(game.ranges[1], high[game.size :]),
         )
 
-        parts = [
-            sparse.diags_array(followers.squares),
-            sparse.diags_array(1 / game.units) @ game.bills.T,
-            followers.equal.T,
-            self.rows.T,
-        ]
-        stationarity = spread(
-            sparse.hstack(parts, format="csr"),
-            np.concatenate([own, prices, np.arange(game.size, size)]),
-            size,
+        bills, equal, rows = map(terms_of, (game.bills, followers.equal, self.rows))
+        stationarity = assemble(
+            (len(own), size),
+            (np.arange(len(own)), own, followers.squares),
+            (bills.columns, prices[bills.rows], bills.weights / game.units[bills.columns]),
+            (equal.columns, game.size + equal.rows, equal.weights),
+            (rows.columns, first_multiplier + rows.rows, rows.weights),
         )
-        stationarity.eliminate_zeros()
         self.own, self.stationarity, self.stationary_at = own, stationarity, -followers.linear
         players = [(followers, own), (leader, np.arange(game.size)), (limits, prices)]
         self.qp = Qp(
             squares,
             linear,
             leader.offset,
-            sparse.vstack([*(spread(qp.equal, at, size) for qp, at in players), stationarity], format="csr"),
+            stack(size, [*((qp.equal, at) for qp, at in players), (stationarity, None)]),
             np.concatenate([*(qp.equal_to for qp, _ in players), -followers.linear]),
-            sparse.vstack([spread(qp.below, at, size) for qp, at in players], format="csr"),
+            stack(size, [(qp.below, at) for qp, at in players]),
             np.concatenate([qp.below_of for qp, _ in players]),
             low,
             high,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from equiwatt.controllers.optim.qp import spread
+from equiwatt.controllers.optim.entries import spread
 from equiwatt.controllers.pricing.kkt import Kkt
 from equiwatt.controllers.pricing.risk_rows import RiskRows
 from equiwatt.scenarios.messages import Array

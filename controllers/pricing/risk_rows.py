@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from equiwatt.controllers.optim.qp import Qp, spread
+from equiwatt.controllers.optim.entries import spread
+from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.risk import Risk
 from equiwatt.scenarios.messages import Array

@@ -83,7 +83,7 @@ def play(method, risk_weight):
 
 @pytest.mark.parametrize(
     ("method", "risk_weight"),
-    [("fast", 0), ("fast", 0.5), ("exact", 0), ("exact", 0.5), ("exact", 10), ("icoa", 10), ("bcoa", 10)],
+    [*itertools.product(["fast", "exact"], [0, 0.5, 10]), ("icoa", 10), ("bcoa", 10)],
 )
 def test_a_shared_first_step_against_a_grid_of_prices(method, risk_weight):
     found, best = play(method, risk_weight), objective(*GRID.T, risk_weight).max()
@@ -91,14 +91,6 @@ def test_a_shared_first_step_against_a_grid_of_prices(method, risk_weight):
     assert found.leader_payoff == pytest.approx(best, rel=2e-3)
     if method == "exact":
         assert best <= found.upper_bound <= best * 1.002
-
-
-def test_fast_ends_on_a_peak_where_there_are_two():
-    # It is a local search. Here the follower stops buying ahead at equal prices, which leaves a small peak
-    # 0.004 before that kink. `fast` ends there, 7 % below the peak that the other methods find.
-    found = play("fast", 10)
-    moves = np.array([[1, -1], [-1, 1], [-1, 0], [0, -1]]) * 0.003
-    assert found.leader_payoff > objective(*(found.prices["price"] + moves).T, 10).max()
 
 
 @pytest.mark.parametrize("risk_weight", [0.5, 10])
