@@ -47,7 +47,8 @@ devices:
   # The shared rooms and corridors have temperature sensors, which the heater follows.
   rooms: {kind: building, owner: users, junction: blocks, loss_kw_per_k: 0.5, capacity_kwh_per_k: 10,
           heat_max_kw: 18, discomfort_per_k2h: 0.04}
-  heater: {kind: electric_heater, owner: users, bus: Bus R4, junction: blocks, heat_max_kw: 50, room: rooms}
+  # The heaters can meet all heat demand (section 3.4), which peaks at 159 kW.
+  heater: {kind: electric_heater, owner: users, bus: Bus R4, junction: blocks, heat_max_kw: 170, room: rooms}
   battery: {kind: battery, owner: users, bus: Bus R4, capacity_kwh: 100, charge_max_kw: 25, discharge_max_kw: 25,
             charge_efficiency: 0.95, discharge_efficiency: 0.95}
   pv_1: {kind: pv, owner: users, bus: Bus R11, p_max_kw: 25}
