@@ -79,10 +79,10 @@ def _equilibrium(run: StoredRun) -> Html:
 
 
 def _limits(run: StoredRun) -> Html:
-    if not run.header["layouts"]:
+    if not run.header["layouts"] and not run.summary["violations"].get("connection"):
         return card("Network limits", "No network", "The site has neither a feeder nor a heat network.")
-    names = {"voltage": "voltage", "line": "loading", "temperature": "temperature", "pressure": "pressure"}
-    broken = {names[kind]: steps for kind, steps in run.summary["violations"].items() if steps}
+    names = {"line": "loading"}
+    broken = {names.get(kind, kind): steps for kind, steps in run.summary["violations"].items() if steps}
     details = [
         f"{kind.capitalize()}: {counted(steps, 'step')}, {duration(steps * run.step_s)}"
         for kind, steps in broken.items()
@@ -112,7 +112,12 @@ def _comfort(run: StoredRun) -> Html:
         has_rooms = any(own["kind"] == "building" for own in run.devices.values())
         rooms = "Rooms stayed in their band." if has_rooms else ""
     given_up = f"{amount(comfort['curtailed_kwh'], 'kWh')} of demand given up."
-    verdict: Verdict = "warn" if max(unmet_kwh, cold, warm) >= _NOTICEABLE else "good"
+    lacked_kwh = run.summary.get("cars", {}).get("lacked_kwh", 0.0)
+    if "cars" in run.summary:
+        given_up += (
+            f" Cars left {amount(lacked_kwh, 'kWh')} short." if lacked_kwh else " Every car left full."
+        )
+    verdict: Verdict = "warn" if max(unmet_kwh, cold, warm, lacked_kwh) >= _NOTICEABLE else "good"
     return card(
         "Unmet heat and discomfort", f"{amount(unmet_kwh, 'kWh')} unmet", rooms, given_up, verdict=verdict
     )

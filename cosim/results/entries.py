@@ -9,6 +9,7 @@ import numpy as np
 from equiwatt.results.settlement.accounts import Settlement
 from equiwatt.results.settlement.figures import interval_figures
 from equiwatt.results.settlement.interval import Interval, side_by_side
+from equiwatt.results.settlement.shortcomings import shortcomings
 from equiwatt.results.store.schema import LONG_TABLES, QUALITIES, Chunk, Column, Entry
 from equiwatt.scenarios.messages import Array, Decision, Plan
 
@@ -16,9 +17,10 @@ Elements = Mapping[str, Mapping[str, list[str]]]  # network → table → names
 
 
 def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -> Entry:
-    records = interval.records
+    records, fell_short = interval.records, shortcomings(interval)
     by_interval: dict[str, Mapping[Any, float]] = {
-        "intervals": interval_figures(interval, settlement),
+        "intervals": interval_figures(interval, settlement)
+        | {"connection_violations": len({time_s for time_s, *_ in fell_short["breaches"]})},
         "payoffs": settlement.payoffs,
         "money": settlement.money,
         "benefit": settlement.benefit,
@@ -43,6 +45,7 @@ def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -
 
     decisions = [decision for record in records for decision in record.new_decisions]
     documents = {
+        **fell_short,
         "setpoints": [{"time_s": decision.time_s, "setpoints": decision.setpoints} for decision in decisions],
         "deliveries": [delivery for record in records for delivery in record.deliveries],
         "causes": [

@@ -131,6 +131,7 @@ def figure_rows(comparison: Json) -> list[list[str]]:
         of("Intervals on a fallback", itemgetter("fallback_intervals"), 0),
         of("Limits broken, steps", lambda summary: sum(summary["violations"].values()), 0),
         *(of(f"{name}, {unit}", value) for name, (unit, value) in OUTCOMES.items()),
+        of("Cars left short, kWh", lambda summary: summary.get("cars", {}).get("lacked_kwh")),
         of("Median game, s", lambda summary: summary["replan_s"]["median"], 2),
     ]
     return [row for row in rows if set(row[1:]) != {"–"}]

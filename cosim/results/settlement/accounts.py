@@ -8,6 +8,7 @@ import numpy as np
 
 from equiwatt.results.settlement.billing import Payment, Period, Use, bill
 from equiwatt.results.settlement.interval import Interval
+from equiwatt.results.settlement.shortcomings import lack_costs
 from equiwatt.scenarios.messages import GRID, Array
 
 
@@ -39,7 +40,7 @@ def settle(interval: Interval) -> Settlement:
     grid_kw = np.where(interval.solved, interval.feeder["grid_kw"], interval.p_kw.sum(axis=0))
 
     payments: list[Payment] = []
-    benefit = interval.by_party(benefit_per_h).sum(axis=1) * step_h
+    benefit = interval.by_party(benefit_per_h).sum(axis=1) * step_h - lack_costs(interval)
     gas_kwh, owed = 0.0, float(upkeep_per_h.sum()) * step_h
     for steps in interval.periods():
         tariffs, used = interval.tariffs[steps.start], by_party[:, :, steps].sum(axis=2) * step_h

@@ -26,7 +26,7 @@ class Interval:
         self.feeder = side_by_side([record.feeder.totals for record in records])
         self.heat = side_by_side([record.heat.totals for record in records])
         self.solved = np.isfinite(self.feeder["grid_kw"])
-        self.plans = [_plan_in_force(record, scenario.time.step) for record in records]
+        self.plans = [plan_in_force(record, scenario.time.step) for record in records]
         # Devices × steps. Heat that a device drew but the water did not give is unmet, and is not metered.
         self.p_kw, drawn_kw, cut_kw = (self.flows_kw(signal) for signal in ("p_kw", "heat_kw", "unmet_kw"))
         short_kw = self._short_kw(site, drawn_kw, cut_kw)
@@ -103,7 +103,7 @@ def _signal_matrix(records: Sequence[StepRecord]) -> tuple[dict[str, list[str]],
     return names, np.array(steps, dtype=float).T.copy()
 
 
-def _plan_in_force(record: StepRecord, step_s: int) -> tuple[Plan | None, int]:
+def plan_in_force(record: StepRecord, step_s: int) -> tuple[Plan | None, int]:
     plan = record.decision.plan
     if plan is None:
         return None, 0

@@ -8,6 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metr
 from prometheus_client.core import GaugeMetricFamily
 
 from equiwatt.results.records import StepRecord
+from equiwatt.results.settlement.shortcomings import step_breaches
 from equiwatt.results.store.schema import QUALITIES
 from equiwatt.results.summary import LIMITS
 from equiwatt.scenarios.gateway import Delivery
@@ -24,6 +25,7 @@ class RunMetrics:
     """Is told of each step by the run's thread, and read by the server's."""
 
     def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
         self._clock, hardware = scenario.time, scenario.hardware
         self._registry = CollectorRegistry()
         self._step: StepRecord | None = None
@@ -38,7 +40,7 @@ class RunMetrics:
         self._written = self._counter("orders_written", "Orders sent to a device.", *_SIGNAL)
         self._refused = self._counter("orders_refused", "Orders that a device did not take.", *_SIGNAL)
         self._fallbacks = self._counter("fallbacks", "Games that failed, by what took over.", "to")
-        self._violations = self._counter("violations", "Plant steps with a network's limit broken.", "limit")
+        self._violations = self._counter("violations", "Plant steps with a limit broken.", "limit")
         self._replans = Histogram(
             "equiwatt_replan_seconds",
             "Wall time of a game.",
@@ -74,6 +76,7 @@ class RunMetrics:
         for key, broken in (step.feeder.totals | step.heat.totals).items():
             if key.endswith(_VIOLATED):
                 self._violations.labels(key.removesuffix(_VIOLATED)).inc(bool(broken > 0))
+        self._violations.labels("connection").inc(bool(step_breaches(self._scenario, step)))
         self._lag.set(step.deliveries[-1].lag_s if step.deliveries else 0.0)
         self._due.set(time.time() + self._longest_step_s)
         self._progress.set((step.time_s - self._clock.start_s) / self._clock.duration)
