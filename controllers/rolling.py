@@ -13,12 +13,13 @@ from equiwatt.controllers.chargers import charger_orders_kw
 from equiwatt.controllers.derating import OrderWatch
 from equiwatt.controllers.forecasting.forecaster import Forecaster
 from equiwatt.controllers.forecasting.forecasts import Forecasts
-from equiwatt.controllers.games import make_game
+from equiwatt.controllers.games import LEADER_GAMES, make_game, unused_rules
 from equiwatt.controllers.horizon import horizon_edges
 from equiwatt.controllers.networks import NetworkPlanner
 from equiwatt.controllers.output_caps import cap_renewables
 from equiwatt.controllers.plan_checks import check_plan
 from equiwatt.controllers.shortfalls import shortfalls
+from equiwatt.controllers.ties import weakened_ties, with_fast_method
 from equiwatt.controllers.window import Game, Problems, Window
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
@@ -39,9 +40,11 @@ class RollingController:
         self._networks = NetworkPlanner(site)
         self._measured: Signals = {}
         self._plan: Plan | None = None
+        self._tie_shares: dict[str, float] = {}
         self._announced: list[tuple[str, float, int, int]] = []
         self._noted: set[str] = set()
-        self.notes = list(self._forecasts.notes)
+        self.notes = [*self._forecasts.notes, *([] if game else unused_rules(site.scenario))]
+        self._searches = game is None and site.scenario.market.game in LEADER_GAMES
         self._orders: Signals = {}
         self._watch = OrderWatch(site.scenario, self.notes)
 
@@ -75,6 +78,7 @@ class RollingController:
             self._measured,
             previous=self._plan,
             extensions=self._extensions,
+            tie_shares=self._tie_shares,
             visits=self._visits,
             deratings=self._watch.deratings(time_s),
         )
@@ -91,13 +95,15 @@ class RollingController:
         window = replace(
             self.window(time_s), deadline=deadline, models_folder=models_folder, problems=problems
         )
-        plan = self._play(window)
+        if self._searches and self._plan is None and self._scenario.market.method != "fast":
+            self._play_in_money(with_fast_method(window))  # so that the slow method need play only once
+        plan = self._play_in_money(window)
         for _ in range(_REVIEWS):
             terms = self._networks.review(window, plan)
             if terms is None:
                 break
             window = replace(window, network=terms, guess=plan)
-            plan = self._play(window)
+            plan = self._play_in_money(window)
         plan.network = self._networks.assumed(window, plan) | plan.network
         cap_renewables(window, plan, self._networks)
         if notes := shortfalls(window, plan):
@@ -139,6 +145,15 @@ class RollingController:
                     Problem(f"the plan of {self._scenario.time.local(time_s):%Y-%m-%d %H:%M}", note)
                 )
 
+    def _play_in_money(self, window: Window) -> Plan:
+        """Play until no tie-break costs a follower too much. One that was weakened stays so for the run."""
+        while True:
+            window = replace(window, tie_shares=self._tie_shares)
+            plan = self._play(window)
+            self._tie_shares = weakened_ties(window, plan)
+            if self._tie_shares == window.tie_shares:
+                return plan
+
     def _play(self, window: Window) -> Plan:
         window.check_deadline()
         plan = self._game.play(window)
@@ -171,6 +186,7 @@ class RollingController:
         return {
             "measured": self._measured,
             "plan": plan,
+            "tie_shares": self._tie_shares,
             "noted": sorted(self._noted),
             "announced": [list(message) for message in self._announced],
             "forecasts": self._forecasts.state(),
@@ -181,6 +197,7 @@ class RollingController:
 
     def restore(self, state: Json) -> None:
         self._measured, self._noted = state["measured"], set(state["noted"])
+        self._tie_shares = state.get("tie_shares", {})
         self._announced = [tuple(message) for message in state["announced"]]
         self._forecasts.restore(state["forecasts"])
         self._networks.restore(state["networks"])

@@ -76,6 +76,8 @@ class Window:
     extensions: Extensions = field(default_factory=dict)
     visits: dict[str, list[Visit]] = field(default_factory=dict)  # by car: the stays that are expected
     deratings: dict[str, list[Derating]] = field(default_factory=dict)  # by device
+    tie_shares: dict[str, float] = field(default_factory=dict)  # by party: of `market.tie_break`, if not all
+    closing: Signals = field(default_factory=dict)  # states to end with, in place of the usual ones
 
     @property
     def steps(self) -> int:
@@ -111,6 +113,13 @@ class Window:
         """A typical price, so that no tolerance or weight depends on the currency."""
         means = [float(np.abs(self.tariffs[key]).mean()) for key in ("grid_buy", "heat_max", "gas")]
         return next((mean for mean in means if mean > 0), 1.0)
+
+    @property
+    def first_of_day(self) -> bool:
+        """Whether no plan has yet been made on this local day. A run stores such a plan whole."""
+        if self.previous is None:
+            return True
+        return self.scenario.time.local(int(self.previous.edges_s[0])).date() != self.starts[0].date()
 
     @property
     def memory(self) -> Json:

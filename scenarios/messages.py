@@ -14,6 +14,8 @@ Json = dict[str, Any]  # JSON values and numpy arrays, such as the state that a 
 
 GRID = "grid"  # the public grid, as a supplier and as a payee
 FLOWS = ("p_kw", "heat_kw", "gas_kw")  # the signals that every device has
+FEEDER_LOSS = "feeder loss"  # the purpose of a fee for it
+MONEY_TOLERANCE = 1e-3  # of a payoff: an equilibrium holds while nobody could gain more
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,31 @@ class Plan:
     network: dict[str, Array] = field(default_factory=dict)
     details: Json = field(default_factory=dict)  # the game's own figures, for its plots and findings
     memory: Json = field(default_factory=dict)  # what the game wants back at the next re-plan
+    # Player → the most that it could gain by deviating alone, without tie-break or steering: in the
+    # currency, and as a share of its payoff.
+    money_regrets: dict[str, float] = field(default_factory=dict)
+    money_regret_shares: dict[str, float] = field(default_factory=dict)
+    at_limits: dict[str, Array] = field(default_factory=dict)  # curve → 1 where it is on a limit, and else 0
+    # These two are worked out for the first plan of each local day.
+    payoff_at_caps: float | None = None  # `leader_payoff`, had it posted its most favourable limits
+    payoffs_alone: dict[str, float] = field(default_factory=dict)  # party → its best against the tariffs
+
+    @property
+    def worse_off_than_alone(self) -> dict[str, float]:
+        """Party → by how much, if that is over the tolerance."""
+        losses = {party: alone - self.payoffs[party] for party, alone in self.payoffs_alone.items()}
+        return {
+            party: loss
+            for party, loss in losses.items()
+            if loss
+            > MONEY_TOLERANCE * abs(self.payoffs[party]) + 1e-6  # a payoff of nothing has rounding too
+        }
+
+    @property
+    def shares_at_limits(self) -> dict[str, float]:
+        """Curve → the share of the horizon for which it is on a limit."""
+        lengths_s = np.diff(self.edges_s)
+        return {name: float(np.average(curve, weights=lengths_s)) for name, curve in self.at_limits.items()}
 
     def step_at(self, time_s: float) -> int:
         return int(np.searchsorted(self.edges_s, time_s, side="right")) - 1

@@ -10,10 +10,12 @@ from equiwatt.controllers.optim.solvers import solver_problems
 from equiwatt.controllers.window import Game
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.spec.base import format_duration
 from equiwatt.scenarios.spec.scenario import Scenario
 
 # Each is a module here, with `make_game(site)` and `problems(scenario)`.
 GAMES = ("community", "park", "microgrids", "industry", "region", "tariff", "central")
+LEADER_GAMES = ("community", "park", "microgrids")  # one leader chooses every price
 PLUGGED_GAMES: dict[str, Callable[[Site], Game]] = {}
 
 
@@ -30,7 +32,31 @@ def game_problems(scenario: Scenario) -> list[Problem]:
     return [
         *size_problems(scenario),
         *solver_problems(scenario.market.solver),
+        *_commit_problems(scenario),
         *_module(name).problems(scenario),
+    ]
+
+
+def _commit_problems(scenario: Scenario) -> list[Problem]:
+    period_s, clock = scenario.market.commit, scenario.time
+    if period_s is None or (0 < period_s <= clock.horizon and period_s % clock.interval == 0):
+        return []
+    interval, horizon = map(format_duration, (clock.interval, clock.horizon))
+    cause = f"must be a whole number of intervals of {interval}, and no longer than the horizon of {horizon}"
+    return [Problem("market.commit", cause)]
+
+
+def unused_rules(scenario: Scenario) -> list[Problem]:
+    """Warnings for the rules on posted prices that the scenario's game cannot apply."""
+    market = scenario.market
+    why = {
+        "industry": "its prices follow the users' totals by a formula",
+        "region": "its operators' prices clear against each other at every re-plan",
+    }
+    return [
+        Problem(f"market.{key}", f"has no effect in the {market.game} game, as {why[market.game]}")
+        for key in ("price_tick", "commit")
+        if market.game in why and getattr(market, key) is not None
     ]
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from equiwatt.controllers.games.posted_prices import PostedPrices, Rates
+from equiwatt.controllers.games.price_cap import PriceCap
 from equiwatt.controllers.games.roles import missing_roles
 from equiwatt.controllers.window import Window
 from equiwatt.inputs.site import Site
@@ -21,9 +22,9 @@ class Community:
         scenario, tariffs = window.scenario, window.tariffs
         market = PostedPrices(window)
         electricity = Rates(
-            market.curve("electricity", "grid_sell", "grid_buy"), tariffs["grid_sell"]
+            market.curve("electricity", "electricity", leader_sells=True), tariffs["grid_sell"]
         )  # eq. 19
-        heat = market.curve("heat", "heat_min", "heat_max")
+        heat = market.curve("heat", "heat", leader_sells=True)
         for name, party in scenario.parties.items():
             if name != scenario.host:
                 # The paper has no seller of heat, so one that the site has keeps the heat tariff.
@@ -32,7 +33,13 @@ class Community:
         return market
 
     def play(self, window: Window) -> Plan:
-        return self.market(window).plan()
+        market, share = self.market(window), window.scenario.market.community.mean_price_cap
+        if share is None:
+            return market.plan()
+        cap = PriceCap(market.window, market.problem, share)
+        plan = market.plan()
+        cap.enter(plan)
+        return plan
 
 
 def _without_heat_response(scenario: Scenario) -> Scenario:

@@ -15,16 +15,20 @@ class Park:
     def market(self, window: Window) -> PostedPrices:
         scenario, tariffs = window.scenario, window.tariffs
         market = PostedPrices(window)
-        electricity, heat = ("grid_sell", "grid_buy"), ("heat_min", "heat_max")
         # Against its role, a party trades at the limit of the range, so that it cannot gain by doing both.
-        users_heat = market.curve("heat_to_users", *heat)
+        users_heat = market.curve("heat_to_users", "heat", leader_sells=True)
         users = (
-            Rates(market.curve("electricity_to_users", *electricity), tariffs["grid_sell"]),
+            Rates(
+                market.curve("electricity_to_users", "electricity", leader_sells=True), tariffs["grid_sell"]
+            ),
             Rates(users_heat, users_heat),
         )
         producers = (
-            Rates(tariffs["grid_buy"], market.curve("electricity_from_producers", *electricity)),
-            Rates(tariffs["heat_max"], market.curve("heat_from_producers", *heat)),
+            Rates(
+                tariffs["grid_buy"],
+                market.curve("electricity_from_producers", "electricity", leader_sells=False),
+            ),
+            Rates(tariffs["heat_max"], market.curve("heat_from_producers", "heat", leader_sells=False)),
         )
         for name, party in scenario.parties.items():
             if name != scenario.host:

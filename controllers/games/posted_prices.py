@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from equiwatt.controllers.alone import payoffs_alone
 from equiwatt.controllers.models.balances import close_site
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
+from equiwatt.controllers.pricing.posting import Posting
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Carrier, Plan, Supply, Transfer
 
@@ -28,9 +30,13 @@ class PostedPrices:
         self._models = [PartyModel(self.problem.leader, window, [self.host], follower=False)]
         self._rates: list[tuple[str, Carrier, Rates]] = []
 
-    def curve(self, name: str, lowest: str, highest: str) -> Flow:
-        """A price for the host to choose, between two of the tariffs."""
-        return self.problem.curve(name, self.window.tariffs[lowest], self.window.tariffs[highest])
+    def curve(self, name: str, carrier: Carrier, *, leader_sells: bool) -> Flow:
+        """A price for the host to choose: between the grid's two, or the two limits on heat."""
+        keys = ("heat_min", "heat_max", "heat")
+        if carrier == "electricity":
+            keys = ("grid_sell", "grid_buy", "grid_buy" if leader_sells else "grid_sell")
+        low, high, tariff = (self.window.tariffs[key] for key in keys)
+        return self.problem.post(name, Posting.of(self.window, name, low, high, tariff, leader_sells))
 
     def serve(self, party: str, electricity: Rates, heat: Rates) -> None:
         model = PartyModel(self.problem.follower(party), self.window, [party], follower=True)
@@ -50,7 +56,7 @@ class PostedPrices:
     def plan(self) -> Plan:
         found = find_equilibrium(self.close(), self.window)
         values = found.values
-        return Plan(
+        plan = Plan(
             self.window.edges_s,
             checked_schedules(self._models, values),
             supplies=[
@@ -67,4 +73,6 @@ class PostedPrices:
             regrets=found.regrets,
             leader_payoff=found.leader_payoff,
             upper_bound=found.upper_bound,
+            payoffs_alone=payoffs_alone(self.window) if self.window.first_of_day else {},
         )
+        return found.enter(plan)

@@ -56,10 +56,9 @@ class PartyModel:
         self.signals: dict[str, dict[str, Flow]] = {}
         self._device_parts: dict[str, list[Part]] = defaultdict(list)
         tie_price = window.scenario.market.tie_break * window.price_scale if follower else 0.0
+        forecasts = window.forecasts if forecasts is None else forecasts
         for owner in owners:
-            self._add_devices(
-                owner, window.forecasts if forecasts is None else forecasts, probability, tie_price
-            )
+            self._add_devices(owner, forecasts, probability, tie_price * window.tie_shares.get(owner, 1.0))
             if (gas_kw := self.total("gas_kw", owner)).ports:
                 player.add(gas_bill, owner, net_kw=gas_kw, price=window.tariffs["gas"], hours=self.hours)
             if owner != window.scenario.host and not heads_community:

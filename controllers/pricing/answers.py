@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from equiwatt.controllers.optim.integer_qp import Answer, solve_integer_qp
-from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.matrices import Matrices, Values
 from equiwatt.controllers.optim.mixed_integer import Effort
 from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.qp import Qp, solve
@@ -24,6 +24,19 @@ def best_answer(program: Qp, integer: np.ndarray, window: Window, gap: float = C
         return Answer(solve(program).x, -np.inf)
     effort = Effort(0.9 * max(window.deadline - time.monotonic(), 0.0), gap, nodes=_MOST_NODES)
     return solve_integer_qp(program, integer, effort, window.scenario.market.solver)
+
+
+def answers_apart(matrices: Matrices, window: Window, gap: float = CERTIFIED_GAP) -> Values:
+    """The best answer of every player of a program in which they share nothing.
+
+    One solve serves all that have no whole numbers.
+    """
+    point, players = np.zeros(matrices.size), matrices.program.players
+    switching = {player: bool(matrices.integer[matrices.columns(player)].any()) for player in players}
+    convex = [player for player in players if not switching[player]]
+    for team in filter(None, [convex, *([player] for player in players if switching[player])]):
+        enter_answer(matrices, team, point, window, gap)
+    return matrices.at(point)
 
 
 def enter_answer(

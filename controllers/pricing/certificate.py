@@ -19,15 +19,19 @@ from equiwatt.scenarios.messages import Array
 _SMALLEST_PAYOFF = 1e-2  # of the money at stake in a player's choices: keeps the ratio finite at break-even
 
 
+def regret_size(payoff: float, program: Qp) -> float:
+    """The money of which a player's regret is a share."""
+    at_stake = program.money_unit() * max(len(program.linear), 1)
+    return max(abs(payoff), _SMALLEST_PAYOFF * at_stake)
+
+
 @dataclass(frozen=True)
 class Claim:
     """That what some players jointly choose in `values` is their best answer to all else in it."""
 
     players: Sequence[Player]
     values: Values
-    least_cost: float | None = (
-        None  # the mixed-integer bound on their cost, which they need if they switch units
-    )
+    least_cost: float | None = None  # the mixed-integer bound, which they need if they switch units
     make_whole: float = 0.0  # what they are paid for keeping to this choice
 
     @cached_property
@@ -54,18 +58,28 @@ class Claim:
     def integer(self) -> np.ndarray:
         return self.values.matrices.integer[self.columns]
 
-    def regret(self) -> float:
-        """An upper limit on the gain from deviating, over the payoff; or how far the choice breaks a limit.
+    @cached_property
+    def gain(self) -> float:
+        """An upper limit on what deviating could save, with the tie-break and all penalties counted in.
 
         The limit is the dual objective of a fresh solve by Clarabel. The search uses PIQP and SCIP.
         With whole numbers it is the bound of branch and bound, or lacking that, of the relaxation.
         """
         least_cost = solve_independently(self.program)[1] if self.least_cost is None else self.least_cost
-        at_stake = self.program.money_unit() * max(len(self.choice), 1)
-        gain = self.objective - least_cost
-        relative = gain / max(abs(self.payoff), _SMALLEST_PAYOFF * at_stake)
+        return self.objective - least_cost
+
+    @cached_property
+    def size(self) -> float:
+        return regret_size(self.payoff, self.program)
+
+    @cached_property
+    def breach(self) -> float:
+        """How far the choice breaks a limit, or is from a whole number."""
         fractions = np.abs(self.choice - self.choice.round())[self.integer]
-        return max(relative, self.program.violation(self.choice), float(fractions.max(initial=0.0)))
+        return max(self.program.violation(self.choice), float(fractions.max(initial=0.0)))
+
+    def regret(self) -> float:
+        return max(self.gain / self.size, self.breach)
 
     def pyomo(self) -> pyo.ConcreteModel:
         return pyomo_model(self.players, self.values)

@@ -9,10 +9,14 @@ from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.commitment import Commitments, Committed, Search
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.fast import find_prices
+from equiwatt.controllers.pricing.free_prices import fix_free_prices
+from equiwatt.controllers.pricing.limits import at_limits, payoff_at_caps
+from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.search import search_prices
+from equiwatt.controllers.pricing.ticks import Ticks
 from equiwatt.controllers.window import Window, regrid
-from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.messages import Array, Plan
 
 _NO_BOUND = (
     "With units that switch, `exact` bounds the prices of one commitment only, so it gives no upper_bound."
@@ -33,6 +37,15 @@ class Equilibrium:
     upper_bound: float | None
     make_whole: dict[str, Array]  # by follower: what the leader pays it in each step to keep to a commitment
     notes: list[str]
+    money_regrets: dict[str, MoneyRegret]  # of the followers
+    payoff_at_caps: float | None  # comparable with `leader_payoff`; in a day's first plan only
+    at_limits: dict[str, Array]
+
+    def enter(self, plan: Plan) -> Plan:
+        """Give a plan the figures in money, and those on the price limits."""
+        enter_money_regrets(plan, self.money_regrets)
+        plan.payoff_at_caps, plan.at_limits = self.payoff_at_caps, self.at_limits
+        return plan
 
 
 def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
@@ -42,7 +55,7 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         found, bound = _committed(problem, window, earlier), None
         notes += [_NO_BOUND] * (market.method == "exact")
     else:
-        outcome, bound = _search(Bilevel(problem), window, earlier, market.method)
+        outcome, bound = _postable(problem, Bilevel(problem), window, earlier, market.method)
         found = Committed(outcome.point, outcome.payoff, {})
     values, paid = (
         problem.matrices.at(found.point),
@@ -64,6 +77,9 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         None if bound is None else bound * scale,
         found.make_whole,
         notes,
+        money_regrets(claims, window),
+        payoff_at_caps(problem, window) * scale if problem.postings and window.first_of_day else None,
+        at_limits(problem, values),
     )
 
 
@@ -78,10 +94,34 @@ def _earlier_prices(problem: PricingProblem, window: Window) -> Array | None:
 
 def _committed(problem: PricingProblem, window: Window, earlier: Array | None) -> Committed:
     def by(method: str) -> Search:
-        return lambda game, prices: _search(game, window, prices, method)[0].point
+        return lambda game, prices: _postable(problem, game, window, prices, method)[0].point
 
     method = window.scenario.market.method
     return Commitments(problem, window).search(earlier, by("fast"), None if method == "fast" else by(method))
+
+
+def _postable(
+    problem: PricingProblem, game: Bilevel, window: Window, earlier: Array | None, method: str
+) -> tuple[Outcome, float | None]:
+    """The search's outcome, with its free prices fixed and all on whole ticks.
+
+    The bound holds for those too.
+    """
+    outcome, bound = _search(game, window, earlier, method)
+    if not problem.postings or not len(game.price_columns):
+        return outcome, bound
+
+    def fixed(outcome: Outcome) -> Outcome:
+        # A price is not free if it is what keeps a follower's unit off, and the convex game cannot tell.
+        switching = problem.matrices.integer[problem.matrices.columns(*problem.followers.values())].any()
+        return outcome if switching else fix_free_prices(problem, game, outcome, window.hours)
+
+    outcome = fixed(outcome)
+    if tick := window.scenario.market.price_tick:
+        ticks = Ticks(problem, game, window, tick)
+        outcome = ticks.search(outcome, earlier)
+        outcome = ticks.towards(outcome, fixed(outcome))
+    return outcome, None if bound is None else max(bound, outcome.payoff)
 
 
 def _search(

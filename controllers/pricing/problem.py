@@ -10,6 +10,7 @@ from equiwatt.controllers.optim.components import Block
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Player, Program
 from equiwatt.controllers.optim.recipe import Flow
+from equiwatt.controllers.pricing.posting import Posting
 from equiwatt.scenarios.messages import Array
 
 
@@ -34,6 +35,7 @@ class PricingProblem:
         self.leader = self.program.player(leader)
         self.followers: dict[str, Player] = {}
         self.curves: dict[str, Flow] = {}
+        self.postings: dict[str, Posting] = {}  # for every curve, or for none
         self.probabilities: list[float] = []
 
     def scenario(self, probability: float) -> None:
@@ -51,6 +53,11 @@ class PricingProblem:
             "price"
         ]
         return self.curves[name]
+
+    def post(self, name: str, posting: Posting) -> Flow:
+        """A curve that people will see, and be billed by."""
+        self.postings[name] = posting
+        return self.curve(name, posting.low, posting.high)
 
     def follower(self, name: str) -> Player:
         self.followers[name] = self.program.player(name)

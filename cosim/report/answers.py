@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from equiwatt.report.equilibrium import equilibrium, hindsight, worth_of_the_game
 from equiwatt.report.markup import (
     Html,
     Verdict,
@@ -29,7 +30,6 @@ from equiwatt.report.stored import StoredRun
 from equiwatt.results.summary import BALANCE_TOLERANCES
 from equiwatt.scenarios.messages import Json
 
-REGRET_TOLERANCE = 1e-4
 _LOSS_TOLERANCES = {"electric": 0.05, "heat": 0.03}  # the defaults of `validate run`
 _NETWORKS = {"electric": "feeder", "heat": "heat_network"}
 _NOTICEABLE = 0.05  # kWh or K·h; less is shown as 0.0
@@ -39,13 +39,15 @@ _MOST_BARS = 12
 def answers(run: StoredRun) -> Html:
     summary = run.summary
     cards = [
-        _equilibrium(run),
+        equilibrium(run),
         _limits(run),
         _comfort(run),
         _fallbacks(summary),
         *(_loss(run, carrier) for carrier in _NETWORKS),
         _grid(summary),
         _sensors(summary),
+        worth_of_the_game(run),
+        hindsight(run),
     ]
     parts = tag("div", *cards, class_="cards"), columns(_earnings(summary), _payoff_bars(summary))
     return section("answers", "Answers", _alarms(summary), *parts, _fallback_causes(run), _warnings(summary))
@@ -63,19 +65,6 @@ def _alarms(summary: Json) -> Html:
             f"The power flow had no solution in {counted(steps, 'step')}: losses and import omit them."
         )
     return joined(notice("bad", text) for text in texts)
-
-
-def _equilibrium(run: StoredRun) -> Html:
-    regret, regrets = run.summary["max_regret"], run.decisions["max_regret"]
-    if regret is None:
-        return card("Equilibrium", "Not checked", "No game gave its players' regrets.")
-    games, missed = int(np.isfinite(regrets).sum()), int((regrets > REGRET_TOLERANCE).sum())
-    if missed:
-        detail = f"A player could have gained up to {percent(regret, 2)} of its payoff by deviating alone."
-        return card("Equilibrium", f"Missed in {missed:,} of {games:,}", detail, verdict="warn")
-    gain = f"over {regret:.1e} of its payoff" if regret > 0 else "anything"
-    detail = f"In {counted(games, 'game')}, no follower could gain {gain} by deviating alone."
-    return card("Equilibrium", "Held", detail, "This does not prove a leader's prices best.", verdict="good")
 
 
 def _limits(run: StoredRun) -> Html:

@@ -5,13 +5,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from equiwatt.report.answers import REGRET_TOLERANCE
 from equiwatt.report.clock import local_text, time_axis
+from equiwatt.report.equilibrium import REGRET_TOLERANCE
 from equiwatt.report.markup import Html, columns, folded, joined, note, notice, number, table
 from equiwatt.report.periods import Period
 from equiwatt.report.plots import GREY, INK, chart, figure, in_groups, packed, series
 from equiwatt.report.stored import StoredRun
-from equiwatt.scenarios.messages import Json
+from equiwatt.results.certificates import money_regret_shares
+from equiwatt.scenarios.messages import MONEY_TOLERANCE, Json
 
 _BOUNDS = {
     "electricity": {"grid_buy": "grid, buying", "grid_sell": "grid, selling"},
@@ -101,9 +102,16 @@ def games(run: StoredRun, period: Period) -> Html:
         return values
 
     regrets = np.log10(np.maximum(worst("max_regret"), _NO_REGRET))
-    lines = [series("largest regret", regrets)] if np.isfinite(regrets).any() else []
+    lines = [series("with the tie-break", regrets)] if np.isfinite(regrets).any() else []
+    in_money = np.full(len(regrets), np.nan)
+    shares = money_regret_shares(run.reader, period.span)
+    np.fmax.at(in_money, np.arange(len(shares)) * run.reader.interval_s // point_s, shares)
+    tolerance = REGRET_TOLERANCE
+    if np.isfinite(in_money).any():
+        lines = [series("in money", np.log10(np.maximum(in_money, _NO_REGRET))), *lines]
+        tolerance = MONEY_TOLERANCE
     views = {
-        "Regret": chart("share of payoff", lines, log=True, limits={"tolerance": np.log10(REGRET_TOLERANCE)}),
+        "Regret": chart("share of payoff", lines, log=True, limits={"tolerance": np.log10(tolerance)}),
         "Time taken": chart("s", [series("longest game", worst("seconds"))], from_zero=True),
     }
     leader = {"leader's payoff": worst("leader_payoff"), "proven upper bound": worst("upper_bound")}

@@ -26,7 +26,9 @@ def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -
         "benefit": settlement.benefit,
         "payments": _accounts(settlement),
         "trades": _trades(interval),
+        "settled_prices": settlement.prices,
     }
+    by_interval |= _certificates(interval)
     by_step: dict[str, Mapping[Any, Array]] = {
         "tariffs": side_by_side(interval.tariffs),
         "feeder": interval.feeder,
@@ -96,6 +98,19 @@ def _readings(interval: Interval, step: int) -> dict[Any, float]:
         values[key, "observed"] = record.observed[device][signal]
         values[key, "age_s"] = record.time_s - reading.time_s
     return values
+
+
+def _certificates(interval: Interval) -> dict[str, dict[str, float]]:
+    """The worst regret of the games that were played in it, and which prices began it on a limit."""
+    decisions = [decision for record in interval.records for decision in record.new_decisions]
+    plans = [decision.plan for decision in decisions if decision.plan and not decision.fallback]
+    tables: dict[str, dict[str, float]] = {"money_regrets": {}, "money_regret_shares": {}}
+    for name, worst in tables.items():
+        for plan in plans:
+            worst |= {key: max(gain, worst.get(key, 0.0)) for key, gain in getattr(plan, name).items()}
+    first, step = interval.plans[0]
+    at_limits = {name: curve[step] for name, curve in first.at_limits.items()} if first else {}
+    return {name: table for name, table in (tables | {"prices_at_limits": at_limits}).items() if table}
 
 
 def _accounts(settlement: Settlement) -> dict[Column, float]:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from equiwatt.results.certificates import certificate_figures, hindsight_notes
 from equiwatt.results.leftover import left_in_stores
 from equiwatt.results.plain import plain
 from equiwatt.results.store.reader import Reader
@@ -50,6 +51,7 @@ def summarise(reader: Reader) -> Json:
             for payee in ("grid", "gas", "upkeep")
         },
         **_decisions(reader),
+        **certificate_figures(reader),
         **{
             f"{network}_loss_kwh": {
                 "planned": total[f"planned_{network}_loss_kwh"],
@@ -71,7 +73,9 @@ def summarise(reader: Reader) -> Json:
         **_sensor_health(reader),
         "overruns": round(total["overruns"]),
         "site": site_digests(header),
-        "warnings": list(dict.fromkeys(chain(header["notes"], *reader.documents("notes")))),
+        "warnings": list(
+            dict.fromkeys(chain(header["notes"], *reader.documents("notes"), hindsight_notes(reader)))
+        ),
     }
     return dict(plain(summary))
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from equiwatt.results.certificates import market_facts
 from equiwatt.results.plain import number
 from equiwatt.results.summary import BALANCE_TOLERANCES
 from equiwatt.scenarios.display import html_summary, html_table
 from equiwatt.scenarios.messages import Json
 
 _LISTED = 20  # parties, beyond which the terminal would show nothing else
-_REGRET = "no follower could gain over {:.1e} of its payoff; this does not prove a leader's prices best"
 
 
 def headline(summary: Json) -> str:
@@ -42,8 +42,8 @@ def payoff_rows(summary: Json) -> Iterator[tuple[str, ...]]:
 
 
 def facts(summary: Json) -> Iterator[tuple[str, str]]:
-    regret, replan_s = summary["max_regret"], summary["replan_s"]
-    yield "Regret", "not computed" if regret is None else _REGRET.format(regret)
+    replan_s = summary["replan_s"]
+    yield from market_facts(summary)
     events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
     yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
     fallbacks = summary["fallback_intervals"]

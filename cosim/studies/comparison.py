@@ -124,10 +124,10 @@ def figure_rows(comparison: Json) -> list[list[str]]:
         of_runs(f"Welfare, {unit}", "welfare", money),
         of(f"Left in stores, {unit}", lambda summary: summary["left_in_stores"]["worth"], 2),
         of_runs(f"Adjusted welfare, {unit}", "adjusted_welfare", money),
-        [
-            "Largest regret",
-            *("–" if s["max_regret"] is None else f"{s['max_regret']:.1e}" for s in summaries),
-        ],
+        *(
+            [label, *("–" if s[key] is None else f"{s[key]:.1e}" for s in summaries)]
+            for label, key in (("Largest regret", "max_regret"), ("In money", "max_money_regret"))
+        ),
         of("Intervals on a fallback", itemgetter("fallback_intervals"), 0),
         of("Limits broken, steps", lambda summary: sum(summary["violations"].values()), 0),
         *(of(f"{name}, {unit}", value) for name, (unit, value) in OUTCOMES.items()),

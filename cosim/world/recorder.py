@@ -52,6 +52,9 @@ class Recorder:
         entry = make_entry(interval, settle(interval), self._loop.elements)
         if plan := self._first_plan_of_day(records):
             entry.documents["plan"] = replace(plan, memory={})
+            entry.documents["market"] = {
+                key: getattr(plan, key) for key in ("leader_payoff", "payoff_at_caps", "worse_off_than_alone")
+            }
         warnings = [
             text for record in records for delivery in record.deliveries for text in delivery.warnings
         ]

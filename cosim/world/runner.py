@@ -24,6 +24,7 @@ from equiwatt.scenarios.errors import InputError, RunError
 from equiwatt.scenarios.gateway import Gateway
 from equiwatt.scenarios.messages import Json
 from equiwatt.simulators.fmu.permission import cleared_to_run
+from equiwatt.world.hindsight import record_hindsight
 from equiwatt.world.loop import Loop, OutsideSimulators
 from equiwatt.world.recorder import Progress, Recorder
 from equiwatt.world.stopping import StopSignals
@@ -68,6 +69,7 @@ def run_site(
                 loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
                 signals.stop(loop)
                 _play(site, loop, folder, stored.checkpoint(), progress, until_s, on_step)
+        record_hindsight(site, folder)
         results = _summarised(folder)
     try:
         if report:

@@ -11,6 +11,8 @@ from equiwatt.scenarios.spec.region import Region
 from equiwatt.scenarios.spec.series import Series
 from equiwatt.scenarios.spec.swarm import Swarm
 
+LEAST_TIE_BREAK = 1e-4  # below this, the solvers' rounding would decide a tie
+
 
 class Tariffs(Spec):
     """Prices per kWh that the site cannot change."""
@@ -55,6 +57,9 @@ class Community(Spec):
 
     model: Literal[1, 2] = 2
     """The paper's model. In 1, users plan no electric heater, give up no heat and hold their rooms steady."""
+    mean_price_cap: Positive | None = None
+    """Cap on each day's mean posted price, as a share of the tariffs' mean. Both are weighted by what a
+    consumer would buy under the tariffs, so at 1 or less no consumer is worse off than under them."""
 
 
 class Market(Spec):
@@ -68,8 +73,15 @@ class Market(Spec):
     """Plan with the networks' losses, delay and limits."""
     charging: Literal["planned", "on_arrival"] = "planned"
     """With `on_arrival`, a baseline, every car charges at full power from when it is plugged in."""
-    tie_break: Annotated[float, Field(ge=1e-4, le=0.2)] = 0.01
+    tie_break: Annotated[float, Field(ge=LEAST_TIE_BREAK, le=0.2)] = 0.01
     """Rise of a follower's marginal cost over each device's range, as a share of the mean grid price."""
+    money_tolerance: Positive | None = 1e-3
+    """Where the tie-break costs a follower more than this share of its payoff, it is weakened for that
+    follower. With `null`, it never is."""
+    price_tick: Positive | None = None
+    """A leader posts whole multiples of this, such as 0.01 for whole cents."""
+    commit: Duration | None = None
+    """A leader posts prices once in each period of this length, and they hold until it ends."""
     exact_time_limit: Duration = 120
     """After this, `exact` returns its best plan and the bound proven so far."""
     exact_gap: NonNegative = 0.005

@@ -35,7 +35,7 @@ def test_it_opens_with_the_answers(tmp_path):
     answers = page.text[: page.text.index("Price of electricity")]
     assert "homes −20.00 0.00 −20.00" in answers
     assert "50.0 kW · 38.0 kg" in answers
-    assert "Equilibrium ✓ Held" in answers
+    assert "Equilibrium None claimed Tariff is a baseline" in answers
     assert "no follower could gain" in answers and "does not prove a leader's prices best" in answers
     assert "2025-01-15 00:00 to 2025-01-15 02:00, Europe/Berlin" in answers
     assert "homes grid electricity 20.00 100.0" in page.text

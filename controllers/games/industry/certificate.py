@@ -53,12 +53,17 @@ class Valuation:
         return np.take_along_axis(self.utilities, self.choices[..., None], axis=2)[..., 0]
 
     @property
-    def regrets(self) -> Array:
-        """Each user's gain from its best plan for the whole horizon, over its payoff."""
+    def gains(self) -> Array:
+        """Each user's, in money, from its best plan for the whole horizon."""
         best = np.where(self.users.allowed, self.utilities, -np.inf).max(axis=2)
+        return np.asarray(np.abs(best - self.payoffs).sum(axis=1))
+
+    @property
+    def regrets(self) -> Array:
+        """Each user's gain over its payoff."""
         at_stake = np.ptp(self.utilities, axis=2).sum(axis=1)
         size = np.maximum(np.abs(self.payoffs.sum(axis=1)), _SMALLEST_PAYOFF * at_stake)
-        return np.asarray(np.abs(best - self.payoffs).sum(axis=1) / np.where(size > 0, size, 1.0))
+        return np.asarray(self.gains / np.where(size > 0, size, 1.0))
 
     @property
     def is_equilibrium(self) -> bool:

@@ -37,7 +37,7 @@ class IndustryGame:
         payoffs = {player.name: supply.values.payoff(player) for player in supply.players}
         payoffs[host] += float(found.bills.sum())
 
-        supplies = []
+        supplies, regrets = [], dict(zip(users.names, found.regrets.tolist(), strict=True))
         for user, heat_price in zip(users.names, found.heat_prices, strict=True):
             supplies.append(Supply(user, "electricity", host, found.buy_price, found.sell_price))
             supplies.append(Supply(user, "heat", host, heat_price, heat_price))
@@ -51,7 +51,9 @@ class IndustryGame:
                 "heat_to_users": found.heat_prices.mean(axis=0),
             },
             payoffs=payoffs | dict(zip(users.names, found.payoffs.sum(axis=1).tolist(), strict=True)),
-            regrets=dict(zip(users.names, found.regrets.tolist(), strict=True)),
+            regrets=regrets,
+            money_regrets=dict(zip(users.names, found.gains.tolist(), strict=True)),
+            money_regret_shares=dict(regrets),  # nothing steers this game
             details=asdict(effort) | _details(found, users_kw, own),
         )
 

@@ -18,12 +18,14 @@ from equiwatt.controllers.games.microgrids.prices import SIDES
 from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.pricing.commitment import Commitments
 from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
+from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.pricing.risk import tail
 from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.controllers.window import Window
-from equiwatt.scenarios.messages import Array, Json, Plan, Supply, Transfer
+from equiwatt.scenarios.messages import FEEDER_LOSS, Array, Json, Plan, Supply, Transfer
 from equiwatt.scenarios.spec.devices import Store
 
 _OVERLAP = 1e-4  # of a store's rating: less is the solver's rounding
@@ -38,21 +40,16 @@ class Microgrids:
         market = Market(window, ensemble, rules.peer_trade)
         found = find_equilibrium(market.problem, window)
         accounts = _accounts(market, found)
-        if not accounts.trades:
+        if not market.pooled:
             return _plan(market, found, accounts, accounts.costs)
 
         # The point of disagreement: each member answers the same prices alone.
         apart = Market(window, ensemble, peer_trade=False)
-        posted = apart.problem.scaled_prices(_curves(market, found.values))
-        problem = apart.problem
-        alone = (
-            Commitments(problem, window).answers(posted)
-            if problem.matrices.integer.any()
-            else Bilevel(problem).post(posted)
-        )
-        costs_alone = accounts_at(apart, problem.matrices.at(alone.point)).costs
-        plan = _plan(market, found, accounts, costs_alone)
-        if costs_alone.sum() >= accounts.costs.sum():
+        alone = _answers(apart, _curves(market, found.values))
+        costs_alone = accounts_at(apart, alone).costs
+        plan = _plan(market, found, accounts, costs_alone if accounts.trades else accounts.costs)
+        if not accounts.trades or costs_alone.sum() >= accounts.costs.sum():
+            enter_money_regrets(plan, _gains_by_leaving(apart, alone, costs_alone, plan))
             return plan
 
         # Only costs that steer, such as tie-breaks and penalties, made the trades look good. Eq. 30 fails.
@@ -61,6 +58,23 @@ class Microgrids:
         plan = _plan(apart, found, accounts, accounts.costs)
         plan.details["notes"].append("peer trade would have saved nothing, so each microgrid answered alone")
         return plan
+
+
+def _answers(market: Market, curves: dict[str, Array]) -> Values:
+    problem, posted = market.problem, market.problem.scaled_prices(curves)
+    if problem.matrices.integer.any():
+        return problem.matrices.at(Commitments(problem, market.window).answers(posted).point)
+    return problem.matrices.at(Bilevel(problem).post(posted).point)
+
+
+def _gains_by_leaving(apart: Market, alone: Values, costs_alone: Array, plan: Plan) -> dict[str, MoneyRegret]:
+    """A member's regret: the best that it could do outside the coalition, less what the bargain gives it."""
+    claims = {name: Claim([player], alone) for name, player in apart.problem.followers.items()}
+    best, regrets = money_regrets(claims, apart.window), {}
+    for name, cost_alone in zip(apart.members, costs_alone.tolist(), strict=True):
+        gain = max(best[name].gain - cost_alone - plan.payoffs[name], 0.0)
+        regrets[name] = MoneyRegret(gain, gain / claims[name].size)
+    return regrets
 
 
 def _make_whole(market: Market, found: Equilibrium) -> dict[str, Array]:
@@ -101,9 +115,7 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
         Supply(m, "heat", host, prices[f"{m}.heat"], prices[f"{m}.heat"]) for m in market.heat_sellers
     ]
     fees = zip(members, accounts.loss_fees_per_h, strict=True)
-    transfers += [
-        Transfer(name, host, "feeder loss", fee_per_h) for name, fee_per_h in fees if fee_per_h.any()
-    ]
+    transfers += [Transfer(name, host, FEEDER_LOSS, fee_per_h) for name, fee_per_h in fees if fee_per_h.any()]
     transfers += [
         Transfer(host, name, MAKE_WHOLE, paid / window.hours)
         for name, paid in _make_whole(market, found).items()
@@ -137,7 +149,7 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
         memory=market.rules.memory(),
     )
     plan.details["plots"] = plots_of(market, plan, accounts)
-    return plan
+    return found.enter(plan)
 
 
 def _bargain(market: Market, accounts: Accounts, costs_alone: Array) -> Json:

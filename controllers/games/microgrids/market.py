@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pyomo.core as pyo
 
 from equiwatt.controllers.games.microgrids.pool import loss_share
-from equiwatt.controllers.games.microgrids.prices import PriceRules
+from equiwatt.controllers.games.microgrids.prices import SIDES, PriceRules
 from equiwatt.controllers.models.balances import close_site
 from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.models.terms import two_price_payment, weighted_power
@@ -15,6 +16,7 @@ from equiwatt.controllers.optim.components import Block, Formula, Steering, capp
 from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.recipe import Flow, total
 from equiwatt.controllers.pricing import PricingProblem
+from equiwatt.controllers.pricing.posting import Posting, committed_prices
 from equiwatt.controllers.uncertainty import Ensemble
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
@@ -67,6 +69,12 @@ class Future:
         return [self.host, *self.members.values()]
 
 
+def _promised_alike(window: Window, members: list[str]) -> bool:
+    """A coalition has one pair of prices, so it cannot form while different ones are committed."""
+    promised = np.array([[committed_prices(window, f"{name}.{side}") for side in SIDES] for name in members])
+    return all(np.array_equal(own, promised[0], equal_nan=True) for own in promised)
+
+
 class Market:
     """The host is the aggregator, and every other party with a device is a microgrid.
 
@@ -78,7 +86,7 @@ class Market:
         scenario, rules = window.scenario, window.scenario.market.microgrids
         self.window, self.ensemble, self.host = window, ensemble, scenario.host
         self.members = [name for name in scenario.parties if name != self.host and window.devices_of(name)]
-        self.pooled = peer_trade and len(self.members) > 1
+        self.pooled = peer_trade and len(self.members) > 1 and _promised_alike(window, self.members)
         self.loss_shares = {name: loss_share(window, name) for name in self.members}
         self.problem = PricingProblem(self.host, window.steps, rules.risk_weight, rules.confidence)
         self.rules = PriceRules(window, self.members)
@@ -97,8 +105,9 @@ class Market:
             and any("heat" in device.carriers for device in window.devices_of(name).values())
         ]
         for name in self.heat_sellers:
-            limits = window.tariffs["heat_min"], window.tariffs["heat_max"]
-            self.heat_prices[name] = self.problem.curve(f"{name}.heat", *limits)
+            low, high, tariff = (window.tariffs[key] for key in ("heat_min", "heat_max", "heat"))
+            posting = Posting.of(window, f"{name}.heat", low, high, tariff, leader_sells=False)
+            self.heat_prices[name] = self.problem.post(f"{name}.heat", posting)
         outlooks = zip(ensemble.probabilities.tolist(), ensemble.forecasts(window), strict=True)
         self.futures = [self._future(probability, forecasts) for probability, forecasts in outlooks]
         self._share_first_step()

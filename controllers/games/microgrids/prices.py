@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from equiwatt.controllers.optim.components import Block, Formula
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem
+from equiwatt.controllers.pricing.posting import Posting
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Json
 
@@ -46,14 +47,17 @@ class PriceRules:
         window, curves = self._window, []
         hours_by_day = (window.days == np.unique(window.days)[:, None]) * window.hours
         for side, limits in self._limits.items():
+            name, leader_sells = f"{members[0]}.{side}", side == "buy"
+            tariff = window.tariffs[f"grid_{side}"]
+            posting = Posting.of(window, name, limits.low, limits.high, tariff, leader_sells)
             allowed = hours_by_day @ limits.cap
-            allowed[0] += min(self._unspent[f"{name}.{side}"] for name in members)
+            allowed[0] += min(self._unspent[f"{member}.{side}"] for member in members)
             # An announced tariff can lift the lowest price above what is left, and then that price holds.
-            allowed = np.maximum(allowed, hours_by_day @ limits.low)
-            curves.append(problem.curve(f"{members[0]}.{side}", limits.low, limits.high))
+            allowed = np.maximum(allowed, hours_by_day @ posting.low)
+            curves.append(problem.post(name, posting))
             problem.limits.add(
                 daily_cap,
-                f"{members[0]}.{side}",
+                name,
                 price=curves[-1],
                 day_hours=window.day_hours,
                 allowed=allowed,

@@ -13,6 +13,7 @@ from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.pricing.certificate import Claim, hand_over
+from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import FLOWS, GRID, Array, Json, Plan, Supply, Trade, Transfer
 
@@ -36,11 +37,16 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     """`alone` holds the communities' payoffs without trade."""
     clearing = rounds.clearing
     plan = Plan(window.edges_s, {}, trades=_trades(clearing), regrets=rounds.regrets())
+    for operator in clearing.customs:  # it has no tie-break, and what steers it stands for its plant's rules
+        regret = plan.regrets[operator]
+        enter_money_regrets(plan, {operator: MoneyRegret(regret * clearing.stake(operator), regret)})
     claims: dict[str, Claim] = {}
     for community in clearing.region.communities:
         customers = rounds.customers[community.operator]
         _enter(plan, community, clearing, customers)
-        claims |= customers.claims(clearing.customs[community.operator])
+        alliances = customers.claims(clearing.customs[community.operator])
+        enter_money_regrets(plan, money_regrets(alliances, customers.window))
+        claims |= alliances
     plan.regrets |= {name: claim.regret() for name, claim in claims.items()}
     plan.payoffs = {party: plan.payoffs[party] for party in window.scenario.parties}
     hand_over(window, claims)

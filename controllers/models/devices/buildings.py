@@ -9,6 +9,7 @@ from equiwatt.controllers.optim.recipe import Recipe
 from equiwatt.scenarios.spec.devices import Building
 
 _ROOM_K = 0.01  # between a limit and the thermostat's path, so that the solver has an interior
+_ROUNDING_K = 1e-5  # the same below a given closing temperature, where more would be heat for nothing
 
 
 def building(b: Block) -> None:
@@ -44,13 +45,16 @@ def _building(house: Building, outlook: Outlook) -> Recipe:
     start_k = outlook.measured("t_room_c", house.t_initial_c) - house.t_set_c
 
     # The band widens just enough to hold a thermostat's path, which is how a cold room is steered back.
+    closing_c = outlook.closing("t_room_c")
+    aim_k = 0.0 if closing_c is None else closing_c - house.t_set_c
     path_k, level_k = np.empty(len(kept)), start_k
     for step, (keep, unheated) in enumerate(zip(kept.tolist(), unheated_k.tolist(), strict=True)):
         coasting = keep * level_k + (1 - keep) * unheated
         heated = coasting + (1 - keep) * house.heat_max_kw / loss
-        level_k = path_k[step] = min(max(0.0, coasting), heated)
+        level_k = path_k[step] = min(max(aim_k, coasting), heated)
     lowest_k = np.minimum(house.t_min_c - house.t_set_c, path_k - _ROOM_K)
-    lowest_k[-1] = min(0.0, path_k[-1]) - _ROOM_K  # a plan may not live off the warmth it started with
+    # A plan may not live off the warmth it started with.
+    lowest_k[-1] = min(aim_k, path_k[-1]) - (_ROOM_K if closing_c is None else _ROUNDING_K)
     return outlook.recipe(
         building,
         heat_max_kw=house.heat_max_kw,

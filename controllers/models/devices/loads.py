@@ -73,9 +73,11 @@ def _electric_load(load: ElectricLoad, outlook: Outlook) -> Recipe:
     if load.shift_up_kw is not None and load.shiftable_share:
         up_kw = window.each_step(load.shift_up_kw)
     owed_kwh = np.zeros(len(window.day_hours.spans))
-    if backlog_kwh := outlook.measured("backlog_kwh", 0.0):
-        payable_h = _PAYABLE * window.hours * (window.days == 0)
-        owed_kwh[0] = min(max(backlog_kwh, -payable_h @ down_kw), payable_h @ up_kw)
+    owed_kwh[0] += outlook.measured("backlog_kwh", 0.0)
+    owed_kwh[-1] -= outlook.closing("backlog_kwh") or 0.0
+    for day in np.flatnonzero(owed_kwh):
+        payable_h = _PAYABLE * window.hours * (window.days == day)
+        owed_kwh[day] = min(max(owed_kwh[day], -payable_h @ down_kw), payable_h @ up_kw)
     return outlook.recipe(
         electric_load,
         shift_down_kw=down_kw,

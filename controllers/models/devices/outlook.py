@@ -31,6 +31,10 @@ class Outlook:
     def measured(self, signal: str, default: float) -> float:
         return self.window.measured.get(self.name, {}).get(signal, default)
 
+    def closing(self, signal: str) -> float | None:
+        """The state that it must end with, if that is given."""
+        return self.window.closing.get(self.name, {}).get(signal)
+
     def tie_weight(self, size_kw: float) -> float:
         """w such that the marginal cost of w·P² rises by the tie price as P goes from 0 to `size_kw`."""
         return self.tie_price / (2 * size_kw) if size_kw > 0 else 0.0

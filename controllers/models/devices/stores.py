@@ -12,6 +12,7 @@ from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Store
 
 _STEERING = 0.9  # share of a rating with which a state is brought back, leaving the solver some room
+_NEARLY_ALL = 0.9999  # the same for a given closing level, which may have taken the whole rating
 
 
 def store(b: Block, flow: str) -> None:
@@ -55,7 +56,7 @@ def _store(device: Store, outlook: Outlook) -> Recipe:
     window = outlook.window
     kept, effective_h = retention(window, device)
     start = start_soc(window, outlook.name, device)
-    lowest_soc, highest_soc = _limits(device, start, kept, effective_h)
+    lowest_soc, highest_soc = _limits(device, start, outlook.closing("soc"), kept, effective_h)
 
     # Burning would pay at a negative price, and in a tank also where that lets a CHP run.
     round_trip = device.charge_efficiency * device.discharge_efficiency
@@ -86,11 +87,14 @@ def _store(device: Store, outlook: Outlook) -> Recipe:
     )
 
 
-def _limits(device: Store, start: float, kept: Array, effective_h: Array) -> tuple[Array, Array]:
+def _limits(
+    device: Store, start: float, given: float | None, kept: Array, effective_h: Array
+) -> tuple[Array, Array]:
     """They widen just enough to hold a path to the closing level, which steers a store back."""
-    closing = min(max(device.soc_initial, device.soc_min), device.soc_max)
-    rise_per_h = _STEERING * device.charge_max_kw * device.charge_efficiency / device.capacity_kwh
-    fall_per_h = _STEERING * device.discharge_max_kw / device.discharge_efficiency / device.capacity_kwh
+    closing = min(max(device.soc_initial, device.soc_min), device.soc_max) if given is None else given
+    share = _STEERING if given is None else _NEARLY_ALL
+    rise_per_h = share * device.charge_max_kw * device.charge_efficiency / device.capacity_kwh
+    fall_per_h = share * device.discharge_max_kw / device.discharge_efficiency / device.capacity_kwh
     path, level = [], start
     for keep, hours in zip(kept.tolist(), effective_h.tolist(), strict=True):
         level = min(max(closing, level * keep - fall_per_h * hours), level * keep + rise_per_h * hours)

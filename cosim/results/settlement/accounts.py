@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equiwatt.results.settlement.billing import Payment, Period, Use, bill
+from equiwatt.results.settlement.billing import Payment, Period, Use, bill, settled_prices
 from equiwatt.results.settlement.interval import Interval
 from equiwatt.results.settlement.shortcomings import lack_costs
 from equiwatt.scenarios.messages import GRID, Array
@@ -20,6 +20,7 @@ class Settlement:
     gas_kwh: float  # bought
     # What the grid, the gas supplier and upkeep are owed, from the meters and not from `payments`.
     owed_outside: float
+    prices: dict[str, float]  # means over the interval, as `settled_prices` names them
 
     @property
     def payoffs(self) -> dict[str, float]:
@@ -42,12 +43,16 @@ def settle(interval: Interval) -> Settlement:
     payments: list[Payment] = []
     benefit = interval.by_party(benefit_per_h).sum(axis=1) * step_h - lack_costs(interval)
     gas_kwh, owed = 0.0, float(upkeep_per_h.sum()) * step_h
+    prices: dict[str, float] = defaultdict(float)
     for steps in interval.periods():
         tariffs, used = interval.tariffs[steps.start], by_party[:, :, steps].sum(axis=2) * step_h
         uses = {party: Use(*use) for party, use in zip(scenario.parties, used.T.tolist(), strict=True)}
         hours, loss_kwh = (steps.stop - steps.start) * step_h, float(loss_kw[steps].sum()) * step_h
-        billed = bill(scenario, Period(hours, tariffs, uses, loss_kwh, *interval.plans[steps.start]))
+        period = Period(hours, tariffs, uses, loss_kwh, *interval.plans[steps.start])
+        billed = bill(scenario, period)
         payments += billed
+        for key, price in settled_prices(scenario, period).items():
+            prices[key] += price * ((steps.stop - steps.start) / len(interval.records))
         # Going without heat costs its user what it is compensated with. Else a market could raise its
         # welfare by leaving people cold.
         benefit -= np.array([use.unmet_heat_kwh for use in uses.values()]) * tariffs["unmet_heat"]
@@ -63,7 +68,7 @@ def settle(interval: Interval) -> Settlement:
         money[payment.payee] += payment.amount
     parties = list(scenario.parties)
     benefits = dict(zip(parties, benefit.tolist(), strict=True))
-    return Settlement(payments, {party: money[party] for party in parties}, benefits, gas_kwh, owed)
+    return Settlement(payments, {party: money[party] for party in parties}, benefits, gas_kwh, owed, prices)
 
 
 def _rates_per_h(interval: Interval) -> tuple[Array, Array]:

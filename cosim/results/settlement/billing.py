@@ -81,6 +81,28 @@ def bill(scenario: Scenario, period: Period) -> list[Payment]:
     return payments
 
 
+def settled_prices(scenario: Scenario, period: Period) -> dict[str, float]:
+    """As `party.carrier.buy` and `.sell`, for all but operators: what a kWh more or less
+    would have come to."""
+    prices = {}
+    for carrier in ("electricity", "heat"):
+        contracts = _contracts(scenario, period, carrier)
+        pooled_kwh: dict[str, float] = defaultdict(float)
+        for party, given in contracts.items():
+            for pool in {contract.pool for contract in given if contract.pool}:
+                use = period.uses[party]
+                pooled_kwh[pool] += use.electricity_kwh if carrier == "electricity" else use.heat_kwh
+        for party in scenario.parties_with("consumer", "producer"):
+            buy = sell = 0.0
+            for contract in contracts[party]:
+                rates = contract.buy_price, contract.sell_price
+                if contract.pool:  # the side that the pool is on sets both
+                    rates = (rates[pooled_kwh[contract.pool] < 0],) * 2
+                buy, sell = buy + contract.share * rates[0], sell + contract.share * rates[1]
+            prices[f"{party}.{carrier}.buy"], prices[f"{party}.{carrier}.sell"] = buy, sell
+    return prices
+
+
 def _contracts(scenario: Scenario, period: Period, carrier: Carrier) -> dict[str, list[_Contract]]:
     tariffs, step = period.tariffs, period.step
     contracts: dict[str, list[_Contract]] = {party: [] for party in scenario.parties}

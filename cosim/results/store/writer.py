@@ -77,6 +77,11 @@ class Writer:
             database.executemany(_ADD_DECISION, [(entry.end_s, *row) for row in entry.decisions])
             database.execute("REPLACE INTO checkpoint VALUES (1, ?, ?)", (entry.end_s, pack(state)))
 
+    def add_document(self, kind: str, end_s: int, value: Json) -> None:
+        """Store what was worked out from the intervals up to `end_s`."""
+        with _failing_as_run_error(self._path), self._database as database:
+            database.execute("REPLACE INTO documents VALUES (?, ?, ?)", (kind, end_s, pack_small(value)))
+
     def close(self) -> None:
         """Fold the log into the one file, which can then be copied alone and read from a read-only disk."""
         with closing(self._database) as database:

@@ -1,0 +1,111 @@
+"""Regret in money: what a player could gain with the tie-break, and all else that only steers, left out.
+
+Penalties stay in, so that no gain comes from breaking a limit further than the plan does.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.program import Player
+from equiwatt.controllers.optim.qp import Solver, solve_independently
+from equiwatt.controllers.optim.template import Cost
+from equiwatt.controllers.pricing.answers import best_answer
+from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.window import Window
+from equiwatt.scenarios.messages import Array, Plan
+
+UNSTEERED = (Cost.MONEY, Cost.PENALTY)
+# By how much of its payoff a regret may be overstated: in a day's first plan, and in the re-plans.
+_FINE, _COARSE = 1e-7, 2e-5
+_SWITCHING_GAP = 1e-4  # the same where units switch on and off
+
+
+@dataclass(frozen=True)
+class MoneyRegret:
+    gain: float  # an upper limit
+    share: float  # of the payoff; or how far the plan breaks one of the player's limits, if that is more
+
+
+def money_regrets(claims: Mapping[str, Claim], window: Window) -> dict[str, MoneyRegret]:
+    """The claims are all on the same `Values`, and no claim's problem reads another's choice."""
+    if not claims:
+        return {}
+    values = next(iter(claims.values())).values
+    teams, sizes = [claim.players for claim in claims.values()], [claim.size for claim in claims.values()]
+    least = least_costs(values.matrices, teams, values.point, np.array(sizes), window)
+    regrets = {}
+    for (name, claim), least_cost in zip(claims.items(), least.tolist(), strict=True):
+        gain = max(values.cost(*claim.players, costs=UNSTEERED) - claim.make_whole - least_cost, 0.0)
+        regrets[name] = MoneyRegret(gain, max(gain / claim.size, claim.breach))
+    return regrets
+
+
+def enter_money_regrets(plan: Plan, regrets: Mapping[str, MoneyRegret]) -> None:
+    plan.money_regrets |= {name: regret.gain for name, regret in regrets.items()}
+    plan.money_regret_shares |= {name: regret.share for name, regret in regrets.items()}
+
+
+def least_costs(
+    matrices: Matrices, teams: Sequence[Sequence[Player]], point: Array, sizes: Array, window: Window
+) -> Array:
+    """For each team, a cost that none of its choices beats, with all others held at `point`.
+
+    One solve for all teams gives multipliers, and from those follows a bound that is true whatever the solver
+    did. A team whose bound is not tight to a small share of its `sizes` is solved alone, by Clarabel.
+    """
+    accuracy = _FINE if window.first_of_day else _COARSE
+    least, slack = _dual_bounds(matrices, teams, point, accuracy)
+    for at, players in enumerate(teams):
+        integer = matrices.integer[matrices.columns(*players)]
+        if integer.any() or not abs(slack[at]) <= accuracy * sizes[at]:
+            window.check_deadline()
+            program = matrices.qp(players, point, UNSTEERED)
+            least[at] = (
+                best_answer(program, integer, window, _SWITCHING_GAP).least_cost
+                if integer.any()
+                else solve_independently(program)[1]
+            )
+    return least
+
+
+def _dual_bounds(
+    matrices: Matrices, teams: Sequence[Sequence[Player]], point: Array, tolerance: float
+) -> tuple[Array, Array]:
+    """By team: the Lagrangian's least value within the variables' ranges, and how far the solver's cost is
+    above.
+
+    Any λ, and any μ ≥ 0, make min over x of cost(x) + λ·(A·x − b) + μ·(G·x − h) a lower limit on the cost.
+    Each variable stands alone in it, so that minimum is plain arithmetic.
+    """
+    players = [player for team in teams for player in team]
+    columns, qp = matrices.columns(*players), matrices.qp(players, point, UNSTEERED)
+    found = Solver(qp, tolerance=tolerance / 10).attempt(qp)
+    if found is None:
+        return np.full(len(teams), -np.inf), np.full(len(teams), np.inf)
+    multipliers = np.maximum(found.multipliers[: len(qp.below_of)], 0)
+    slopes = qp.linear + qp.equal.T @ found.balances + qp.below.T @ multipliers
+    low, high = matrices.low[columns], matrices.high[columns]
+    unbounded = np.where(slopes == 0, 0.0, np.copysign(np.inf, -slopes))
+    x = np.clip(np.divide(-slopes, qp.squares, out=unbounded, where=qp.squares > 0), low, high)
+    team_of = np.repeat(np.arange(len(teams)), [len(matrices.columns(*team)) for team in teams])
+
+    def by_team(places: np.ndarray, terms: Array) -> Array:
+        return np.bincount(team_of[places], terms, len(teams)).astype(float)
+
+    def by_row(rows: sparse.csr_array, terms: Array) -> Array:
+        return by_team(rows.indices[rows.indptr[:-1]], terms)
+
+    every, finite = np.arange(len(x)), np.where(np.isfinite(x), x, 0.0)
+    lagrangian = by_team(
+        every, np.where(np.isfinite(x), (qp.squares * finite / 2 + slopes) * finite, -np.inf)
+    )
+    lagrangian -= by_row(qp.equal, found.balances * qp.equal_to) + by_row(qp.below, multipliers * qp.below_of)
+    slack = by_team(every, (qp.squares * found.x / 2 + qp.linear) * found.x) - lagrangian
+    answered = point.copy()
+    answered[columns] = found.x
+    values = matrices.at(answered)
+    return np.array([values.cost(*team, costs=UNSTEERED) for team in teams]) - slack, slack
