@@ -57,7 +57,9 @@ class Graph:
         alike: dict[Template, list[Part]] = defaultdict(list)
         for part in self.parts:
             alike[part.template].append(part)
-        sums, squares, bills = [self._flows()], [], []
+        sums = [self._flows()]
+        squares: list[list[np.ndarray]] = []
+        bills: list[list[np.ndarray]] = []
         for template, parts in alike.items():
             starts, levels = np.array([(self.start_of[part], part.level) for part in parts]).T
             with np.errstate(all="ignore"):  # `_check` names the place

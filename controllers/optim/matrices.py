@@ -122,9 +122,9 @@ class Matrices:
             held = point[columns[~inside]]
             offset += (linear[~inside] + squares[~inside] * held / 2) @ held
             columns, linear, squares = places[inside], linear[inside], squares[inside]
-        rows = (self._matrix(*each, players, own, point) for each in (self._equal, self._below))
-        sums = (np.bincount(columns, each, size).astype(float) for each in (squares, linear))
-        return Qp(*sums, float(offset), *(part for pair in rows for part in pair), low, high)
+        equal, below = (self._matrix(*each, players, own, point) for each in (self._equal, self._below))
+        squares, linear = (np.bincount(columns, each, size).astype(float) for each in (squares, linear))
+        return Qp(squares, linear, float(offset), *equal, *below, low, high)
 
     def bills(self, payee: Player) -> sparse.csr_array:
         """B, over all variables z, such that the products in what a player receives come to z·B·z."""
@@ -209,13 +209,13 @@ class Matrices:
         self._offsets += np.bincount(payers, factors * constants**2, graph.size)
 
         payers, prices, energies, factors = graph.bills
-        *price, fixed_prices = self._expanded(prices)
-        *energy, fixed_energies = self._expanded(energies)
-        for (rows, columns, weights), others in ((price, fixed_energies), (energy, fixed_prices)):
+        price, energy = self._expanded(prices), self._expanded(energies)
+        fixed_prices, fixed_energies = price[3], energy[3]
+        for (rows, columns, weights, _), others in ((price, fixed_energies), (energy, fixed_prices)):
             entries.append((payers[rows], columns, (factors * others)[rows] * weights, 0 * weights))
         self._offsets += np.bincount(payers, factors * fixed_prices * fixed_energies, graph.size)
-        place, billed, weights = Rows(energy[0], len(payers), *energy[1:]).take(price[0])
-        rows, columns, price_weights = (field[place] for field in price)
+        place, billed, weights = Rows(energy[0], len(payers), *energy[1:3]).take(price[0])
+        rows, columns, price_weights = price[0][place], price[1][place], price[2][place]
         self._bills = Rows(payers[rows], graph.size, columns, billed, factors[rows] * price_weights * weights)
 
         payers, *fields = map(np.concatenate, zip(*entries, strict=True))

@@ -71,7 +71,7 @@ def _model(program: MixedInteger, cutoff: float, linear: bool) -> Any:
     model.z = z = pyo.Var(
         range(len(program.cost)),
         within=lambda _, at: pyo.Integers if program.integer[at] else pyo.Reals,
-        bounds=lambda _, at: (finite(program.low[at]), finite(program.high[at])),
+        bounds=lambda _, at: (finite(program.low.item(at)), finite(program.high.item(at))),
     )
     model.rows, model.tangents = pyo.ConstraintList(), pyo.ConstraintList()
     entries = list(zip(program.rows.data.tolist(), program.rows.indices.tolist(), strict=True))

@@ -51,7 +51,7 @@ class Commitments:
         game, integer = self._game, self._matrices.integer
         answers = self.answers(game.limits.high if earlier is None else earlier)
         starts = [answers.point, *([self._for_welfare(answers.point)] if self._switching else [])]
-        found, tried = [answers], set()
+        found, tried = [answers], set[bytes]()
         while starts and len(tried) < _ROUNDS:
             start = starts.pop()
             if (commitment := start[integer].round().astype(int).tobytes()) not in tried:
