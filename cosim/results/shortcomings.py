@@ -23,6 +23,12 @@ def shortcoming_warnings(reader: Reader) -> Iterator[str]:
     def when(time_s: int) -> str:
         return f"{datetime.fromtimestamp(time_s, ZoneInfo(reader.header['time']['zone'])):%Y-%m-%d %H:%M}"
 
+    parties = reader.header["scenario"]["parties"].values()
+    limited = any(
+        party.get(key) is not None for party in parties for key in ("import_max_kw", "export_max_kw")
+    )
+    if limited and reader.intervals and "connection_violations" not in reader.columns("intervals"):
+        yield "violations.connection: the version that stored this run did not count passed connection limits"
     for (party, key, limit_kw), (first_s, excess_kw) in _grouped(reader, "breaches").items():
         yield (
             f"parties.{party}.{key}: {limit_kw:g} kW were passed in {len(excess_kw):,} of the plant's steps, "

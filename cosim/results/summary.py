@@ -10,13 +10,14 @@ import numpy as np
 from equiwatt.results.certificates import certificate_figures, hindsight_notes
 from equiwatt.results.leftover import left_in_stores
 from equiwatt.results.plain import plain
+from equiwatt.results.shortcomings import car_figures, shortcoming_warnings
 from equiwatt.results.store.reader import Reader
 from equiwatt.results.store.schema import DECISION_COLUMNS, QUALITIES, Column
 from equiwatt.results.store.settings import site_digests
 from equiwatt.results.switching import starts_and_hours
 from equiwatt.scenarios.messages import Json
 
-LIMITS = ("voltage", "line", "temperature", "pressure")
+LIMITS = ("voltage", "line", "temperature", "pressure", "connection")
 BALANCE_TOLERANCES = {"electric": 1e-6, "heat": 1e-3, "money": 1e-6}  # relative; beyond these, one is flagged
 _LEAST_TURNOVER_PER_H = 1e-3  # kWh or money; where nothing flows, a solver's rounding is all the turnover
 
@@ -70,11 +71,19 @@ def summarise(reader: Reader) -> Json:
         "peak_import_kw": _highest(reader, "peak_import_kw"),
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},
         "switching": starts_and_hours(reader),
+        **car_figures(reader),
         **_sensor_health(reader),
         "overruns": round(total["overruns"]),
         "site": site_digests(header),
         "warnings": list(
-            dict.fromkeys(chain(header["notes"], *reader.documents("notes"), hindsight_notes(reader)))
+            dict.fromkeys(
+                chain(
+                    header["notes"],
+                    *reader.documents("notes"),
+                    hindsight_notes(reader),
+                    shortcoming_warnings(reader),
+                )
+            )
         ),
     }
     return dict(plain(summary))

@@ -66,6 +66,9 @@ def facts(summary: Json) -> Iterator[tuple[str, str]]:
         starts, hours = (sum(unit[key] for unit in units) for key in ("starts", "running_h"))
         who = next(iter(summary["switching"])) if len(units) == 1 else f"{len(units)} units"
         yield "Starts", f"{starts:,} of {who}, with {number(hours, 1)} running hours"
+    if cars := summary.get("cars"):
+        short = f"{cars['left_short']:,} left short, by {_kwh(cars['lacked_kwh'])} in all"
+        yield "Cars", short if cars["left_short"] else "every one left full"
     if any(summary["readings"].values()):
         yield "Readings", ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items())
     if summary["overruns"]:

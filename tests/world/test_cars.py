@@ -1,8 +1,13 @@
 """Cars in whole runs. The car needs 18 kWh, which is 20 kWh at the charger."""
 
+import shutil
+
 import pytest
 from support.cars import CAR, NIGHT, car_site
+from support.paths import ROOT
 
+from equiwatt.inputs.load import load_site
+from equiwatt.studies.comparison import compare_summaries
 from equiwatt.world.runner import run_site
 
 
@@ -92,3 +97,50 @@ def test_a_resumed_run_charges_as_an_unbroken_one(tmp_path):
     whole = run_site(site, tmp_path / "whole").table("devices")
     run_site(site, tmp_path / "run", until_s=site.scenario.time.start_s + 7 * 3600)
     assert played(site, tmp_path, resume=True)[1].equals(whole)
+
+
+def test_a_connection_limit_holds_though_the_car_has_a_minimum(tmp_path):
+    house = {"kind": "electric_load", "owner": "homes", "demand_kw": {"daily": {"18:00": 4, "23:00": 1}}}
+    devices = {"car": CAR | {"charge_min_kw": 4.1}, "house": house}
+    site = car_site("parties.homes.import_max_kw=6", devices=devices, tariffs={"grid_buy": 0.3})
+    _, table = played(site, tmp_path)
+    assert (table["car.p_kw"] + table["house.p_kw"]).max() <= 6 + 1e-3
+    assert table["car.lacked_kwh"].sum() == 0
+
+
+def test_a_wallbox_over_modbus_charges_as_the_simulated_one(tmp_path):
+    points = {
+        "power": {"address": 0, "unit": "W"},
+        "cable": {"address": 1},
+        "limit": {"address": 2, "unit": "W"},
+    }
+    hardware = {
+        "links": {"box": {"address": "emulated", "points": points}},
+        "readings": {"car.p_kw": "box.power", "car.plugged": "box.cable"},
+        "setpoints": {"car.p_kw": {"point": "box.limit", "safe": 10}},
+    }
+    car = {"charge_min_kw": 4.1, "stays": [NIGHT | {"leave": "01:00"}]}
+    summary, table = played(car_site(car=car, time={"duration": "9h"}, hardware=hardware), tmp_path)
+    assert summary["readings"] == {"good": 2 * 36, "rejected": 0, "stale": 0}
+    assert table["car.p_kw"].iloc[20:].sum() / 4 == pytest.approx(20, abs=0.01)
+    assert table["car.lacked_kwh"].sum() == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.outside_data
+def test_the_street_of_the_manual_in_its_dearest_night(outside_data, tmp_path):
+    for file in ("homes/citylearn_2022.csv", "prices/smard_day_ahead_2024.csv"):
+        shutil.copy(outside_data / file, tmp_path)
+    page = (ROOT / "docs" / "cars.md").read_text(encoding="utf-8")
+    (tmp_path / "street.yaml").write_text(page.split("```yaml\n")[1].split("```")[0], encoding="utf-8")
+    night = ["time.start=2024-12-12T17:00", "time.duration=14h"]
+    summaries = {
+        way: played(load_site(tmp_path / "street.yaml", [*night, f"market.charging={way}"]), tmp_path / way)[
+            0
+        ]
+        for way in ("planned", "on_arrival")
+    }
+    planned, on_arrival = summaries.values()
+    assert planned["cars"]["left_short"] == on_arrival["cars"]["left_short"] == 0
+    assert not any(planned["violations"].values()) and on_arrival["violations"]["line"] > 0
+    assert planned["welfare"] > on_arrival["welfare"]
+    assert compare_summaries(summaries)["comparable"]
