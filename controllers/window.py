@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -20,6 +20,7 @@ from equiwatt.scenarios.messages import Array, Json, Plan, Signals
 from equiwatt.scenarios.spec.devices import Device
 from equiwatt.scenarios.spec.scenario import Scenario
 
+PriceLimits = Mapping[str, tuple[Array, Array]]  # by curve: the lowest and the highest
 Problems = dict[str, Callable[[], Any]]  # by party or player: what writes its problem as a Pyomo model
 
 
@@ -76,6 +77,8 @@ class Window:
     extensions: Extensions = field(default_factory=dict)
     visits: dict[str, list[Visit]] = field(default_factory=dict)  # by car: the stays that are expected
     deratings: dict[str, list[Derating]] = field(default_factory=dict)  # by device
+    # Given each curve's limits, the prices that an outside agent posts in the leader's place, or None.
+    dictate: Callable[[PriceLimits], Mapping[str, Array] | None] | None = None
     tie_shares: dict[str, float] = field(default_factory=dict)  # by party: of `market.tie_break`, if not all
     closing: Signals = field(default_factory=dict)  # states to end with, in place of the usual ones
 

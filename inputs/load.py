@@ -65,6 +65,20 @@ def build_site(scenario: Scenario, folder: Path, checks: Sequence[Check] = ()) -
     return _build(Draft.of(scenario, folder), checks)
 
 
+def reseeded(site: Site, seed: int) -> Site:
+    """The same site with another `seed`.
+
+    Only its series depend on that, so its networks are not read again.
+    """
+    if seed == site.scenario.seed:
+        return site
+    draft = Draft.of(site.scenario.model_copy(update={"seed": seed}), site.folder)
+    series = _timelines(draft)
+    draft.raise_problems()
+    assert draft.scenario is not None
+    return replace(site, scenario=draft.scenario, **series)
+
+
 def dump_scenario(scenario: Scenario) -> str:
     """YAML that reads back as the same scenario, even after a default has changed: all are written out."""
     return write_yaml(scenario.model_dump(mode="json"))

@@ -51,7 +51,9 @@ class Equilibrium:
 def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     """Starts from the previous plan's prices, if it has a curve of each name."""
     earlier, market, notes = _earlier_prices(problem, window), window.scenario.market, []
-    if problem.matrices.integer.any():
+    if (dictated := _dictated(problem, window)) is not None:
+        found, bound = Commitments(problem, window).answers(dictated), None
+    elif problem.matrices.integer.any():
         found, bound = _committed(problem, window, earlier), None
         notes += [_NO_BOUND] * (market.method == "exact")
     else:
@@ -80,6 +82,17 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         money_regrets(claims, window),
         payoff_at_caps(problem, window) * scale if problem.postings and window.first_of_day else None,
         at_limits(problem, values),
+    )
+
+
+def _dictated(problem: PricingProblem, window: Window) -> Array | None:
+    """An outside agent's prices, on whole ticks. Posting them moves them into any limits among the prices."""
+    limits = {name: (posting.low, posting.high) for name, posting in problem.postings.items()}
+    if not (window.dictate and limits and (curves := window.dictate(limits))):
+        return None
+    tick = window.scenario.market.price_tick
+    return problem.scaled_prices(
+        {name: (curve / tick).round() * tick if tick else curve for name, curve in curves.items()}
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from equiwatt.inputs.site import Site
 from equiwatt.results.entries import make_entry
 from equiwatt.results.records import StepRecord
-from equiwatt.results.settlement.accounts import settle
+from equiwatt.results.settlement.accounts import Settlement, settle
 from equiwatt.results.settlement.interval import Interval
 from equiwatt.results.settlement.tariffs import tariffs_in_force
 from equiwatt.results.store.writer import Writer
@@ -20,7 +20,15 @@ Progress = Callable[[int, int], None]  # intervals stored, and intervals in all
 class Recorder:
     """Holds one interval at a time, however long the run."""
 
-    def __init__(self, site: Site, loop: Loop, writer: Writer, progress: Progress | None = None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        loop: Loop,
+        writer: Writer,
+        progress: Progress | None = None,
+        on_settled: Callable[[Settlement], None] | None = None,
+    ) -> None:
+        self._on_settled = on_settled
         self._site, self._loop, self._writer, self._progress = site, loop, writer, progress
         self._records: list[StepRecord] = []
         self._notices: list[PriceNotice] = []
@@ -49,7 +57,10 @@ class Recorder:
         start_s = end_s - self._site.scenario.time.interval
         tariffs = tariffs_in_force(self._site.tariffs, self._notices, start_s, end_s)
         interval = Interval(self._site, records, tariffs)
-        entry = make_entry(interval, settle(interval), self._loop.elements)
+        settlement = settle(interval)
+        if self._on_settled:
+            self._on_settled(settlement)
+        entry = make_entry(interval, settlement, self._loop.elements)
         if plan := self._first_plan_of_day(records):
             entry.documents["plan"] = replace(plan, memory={})
             entry.documents["market"] = {

@@ -9,12 +9,14 @@ from mosaik.exceptions import SimulationError
 
 from equiwatt.controllers.extending import check_users_models
 from equiwatt.controllers.forecasting import Forecaster
+from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import Game
 from equiwatt.inputs.site import Site
 from equiwatt.results.files import write_whole
 from equiwatt.results.plain import json_text
 from equiwatt.results.records import StepRecord
 from equiwatt.results.results import Results
+from equiwatt.results.settlement.accounts import Settlement
 from equiwatt.results.store.folder import SUMMARY, claimed
 from equiwatt.results.store.latest import publishing_readings
 from equiwatt.results.store.reader import Reader
@@ -44,15 +46,23 @@ def run_site(
     until_s: int | None = None,
     report: Callable[[Path, Json], object] | None = None,
     on_step: Callable[[StepRecord], None] | None = None,
+    on_settled: Callable[[Settlement], None] | None = None,
+    controller: RollingController | None = None,
 ) -> Results:
     """Run a site into a folder. With `resume`, go on with the run that is there, or start if there is none.
 
     After Ctrl-C, SIGTERM or SIGHUP it returns the intervals that were completed, as results not `finished`.
     So it does on reaching `until_s`. `arm` allows writing to real devices; a `gateway` replaces them.
     `report` is given the folder and the summary at the end, and `on_step` each step once it is recorded.
+    `on_settled` is given each interval's accounts. A `controller` takes the place of ours.
     """
     site, folder = cleared_to_run(site), Path(folder)
-    own_parts: dict[str, object] = {"game": game, "forecaster": forecaster, "simulators": simulators}
+    own_parts: dict[str, object] = {
+        "game": game,
+        "forecaster": forecaster,
+        "simulators": simulators,
+        "controller": controller,
+    }
     check_users_models(site, own_game=game is not None)
     own_parts |= {f"extend.{party}": function for party, function in site.extensions.items()}
     names = {key: getattr(part, "__name__", type(part).__name__) for key, part in own_parts.items() if part}
@@ -66,9 +76,16 @@ def run_site(
             # The devices are left outside `breakable`, so that no signal cuts their safe state short.
             with _summary_on_failure(folder), ExitStack() as devices, signals.breakable():
                 gateway = devices.enter_context(hardware.gateway()) if hardware else gateway
-                loop = Loop(site, game=game, forecaster=forecaster, gateway=gateway, simulators=simulators)
+                loop = Loop(
+                    site,
+                    game=game,
+                    forecaster=forecaster,
+                    gateway=gateway,
+                    simulators=simulators,
+                    controller=controller,
+                )
                 signals.stop(loop)
-                _play(site, loop, folder, stored.checkpoint(), progress, until_s, on_step)
+                _play(site, loop, folder, stored.checkpoint(), progress, until_s, on_step, on_settled)
         record_hindsight(site, folder)
         results = _summarised(folder)
     try:
@@ -108,9 +125,10 @@ def _play(
     progress: Progress | None,
     until_s: int | None,
     on_step: Callable[[StepRecord], None] | None,
+    on_settled: Callable[[Settlement], None] | None,
 ) -> None:
     with closing(Writer(folder / DATABASE)) as writer, publishing_readings(folder) as publish:
-        recorder = Recorder(site, loop, writer, progress)
+        recorder = Recorder(site, loop, writer, progress, on_settled)
         if checkpoint is not None:
             recorder.restore(checkpoint)
 

@@ -60,12 +60,13 @@ class Loop:
         forecaster: Forecaster | None = None,
         gateway: Gateway | None = None,
         simulators: OutsideSimulators | None = None,
+        controller: RollingController | None = None,
     ) -> None:
         self._site, self._clock = site, site.scenario.time
         self._gateway, self._outside = gateway, simulators
         self._devices, self._feeder, self._heat = DevicePlant(site), FeederPlant(site), HeatPlant(site)
         self._sensors = Sensors(site.scenario, site.feeder)
-        self._controller = RollingController(site, game, forecaster)
+        self._controller = controller or RollingController(site, game, forecaster)
         self._started = self._stopping = False
         self._games = Abandonable(self._check_stop)
         self.time_s = self._clock.start_s  # the end of the last step recorded
