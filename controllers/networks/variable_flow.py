@@ -71,7 +71,7 @@ class VariableFlow:
         wide_open = steady.station_kg_s[:, past:] >= _WIDE_OPEN * most_kg_s
         arriving_c = np.where(wide_open, steady.t_supply_c[:, past:], self.t_supply_c)
         return Foresight(
-            loss_kw, delay_s, substations.limits_kw(arriving_c, most_kg_s), wide_open.any(axis=1)
+            loss_kw, delay_s, substations.limits_kw(arriving_c, most_kg_s), np.asarray(wide_open.any(axis=1))
         )
 
     def first_delays_s(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
