@@ -44,7 +44,7 @@ _FACTORS: dict[str, dict[str, float]] = {
     "current": {"A": 1},
     "voltage": {"V": 1, "kV": 1e3},
     "share": {"%": 1},
-    "number": {"kW/kW": 1},
+    "number": {"kW/kWel": 1},  # a COP. No two quantities may share a name
 }
 _UNITS = {
     name.lower(): Unit(name, quantity, factor)
