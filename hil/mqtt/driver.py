@@ -56,10 +56,12 @@ class MqttDriver(Driver):
         self.topics = {station.availability_topic: {}} if station.availability_topic else {}
         for name in self.read_points:
             self.topics.setdefault(station.points[name].topic or "", {})[name] = station.points[name]
+        # Only commands need the receipts of MQTT 5, and paho takes longer over each message in it.
+        wants_receipts = control.is_armed and not station.is_emulated
         try:
-            self._session = self._open(is_version_5=not station.is_emulated)
+            self._session = self._open(is_version_5=wants_receipts)
         except HandshakeFailed:
-            if station.is_emulated:
+            if not wants_receipts:
                 raise
             self._session = self._open(is_version_5=False)  # an older broker may answer 5 in any way at all
         self._recover()

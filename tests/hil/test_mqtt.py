@@ -169,7 +169,7 @@ def test_commands_are_not_retained_and_the_heartbeat_ends_in_zero(broker):
 
 
 def test_the_broker_ends_the_heartbeat_if_we_die_without_a_word(broker):
-    beats = broker.listen("node/beat")
+    beats, _ = broker.listen("node/beat"), broker.listen("node/set")
     with Rig(actuator(broker, heartbeat="beat", heartbeat_s=600), arm=True) as rig:
         until(lambda: beats)
         rig.gateway.drivers["node"]._session._client.socket().shutdown(socket.SHUT_RDWR)
