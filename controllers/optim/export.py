@@ -31,7 +31,7 @@ def pyomo_model(players: Sequence[Player], values: Values) -> pyo.ConcreteModel:
     for part, block in blocks.items():
         for objective in list(block.component_objects(pyo.Objective, active=True)):
             if part.payee not in players or isinstance(objective, Penalty | Steering):
-                costs += [each.expr * each.sense for each in objective.values() if each.active]
+                costs += [each.expr * int(each.sense) for each in objective.values() if each.active]
             objective.deactivate()
     model.objective = pyo.Objective(expr=sum(costs))
     return model

@@ -9,12 +9,11 @@ from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.commitment import Commitments, Committed, Search
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.fast import find_prices
-from equiwatt.controllers.pricing.free_prices import fix_free_prices
 from equiwatt.controllers.pricing.limits import at_limits, payoff_at_caps
 from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
+from equiwatt.controllers.pricing.postable import postable
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.search import search_prices
-from equiwatt.controllers.pricing.ticks import Ticks
 from equiwatt.controllers.window import Window, regrid
 from equiwatt.scenarios.messages import Array, Plan
 
@@ -35,7 +34,7 @@ class Equilibrium:
     regrets: dict[str, float]  # of the followers
     leader_payoff: float  # what the leader maximises, and `upper_bound` limits
     upper_bound: float | None
-    make_whole: dict[str, Array]  # by follower: what the leader pays it in each step to keep to a commitment
+    make_whole: dict[str, Array]  # by follower: what the leader pays it in each step to keep to the plan
     notes: list[str]
     money_regrets: dict[str, MoneyRegret]  # of the followers
     payoff_at_caps: float | None  # comparable with `leader_payoff`; in a day's first plan only
@@ -57,8 +56,7 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         found, bound = _committed(problem, window, earlier), None
         notes += [_NO_BOUND] * (market.method == "exact")
     else:
-        outcome, bound = _postable(problem, Bilevel(problem), window, earlier, market.method)
-        found = Committed(outcome.point, outcome.payoff, {})
+        found, bound = _postable(problem, Bilevel(problem), window, earlier, market.method)
     values, paid = (
         problem.matrices.at(found.point),
         {name: float(each.sum()) for name, each in found.make_whole.items()},
@@ -115,26 +113,12 @@ def _committed(problem: PricingProblem, window: Window, earlier: Array | None) -
 
 def _postable(
     problem: PricingProblem, game: Bilevel, window: Window, earlier: Array | None, method: str
-) -> tuple[Outcome, float | None]:
-    """The search's outcome, with its free prices fixed and all on whole ticks.
-
-    The bound holds for those too.
-    """
+) -> tuple[Committed, float | None]:
     outcome, bound = _search(game, window, earlier, method)
-    if not problem.postings or not len(game.price_columns):
-        return outcome, bound
-
-    def fixed(outcome: Outcome) -> Outcome:
-        # A price is not free if it is what keeps a follower's unit off, and the convex game cannot tell.
-        switching = problem.matrices.integer[problem.matrices.columns(*problem.followers.values())].any()
-        return outcome if switching else fix_free_prices(problem, game, outcome, window.hours)
-
-    outcome = fixed(outcome)
-    if tick := window.scenario.market.price_tick:
-        ticks = Ticks(problem, game, window, tick)
-        outcome = ticks.search(outcome, earlier)
-        outcome = ticks.towards(outcome, fixed(outcome))
-    return outcome, None if bound is None else max(bound, outcome.payoff)
+    found = postable(problem, game, window, outcome, earlier)
+    if bound is not None and found.payoff > bound:  # it limits what prices alone can bring
+        bound = None if found.make_whole else found.payoff
+    return found, bound
 
 
 def _search(

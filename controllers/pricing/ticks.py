@@ -16,16 +16,23 @@ from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
 Move = Sequence[tuple[int, int]]  # prices, each with the ticks by which it changes
-_COLD_TRIES, _WARM_TRIES = 4000, 200
+_COLD_TRIES, _WARM_TRIES = 400, 40
 _GAIN = 1e-6  # of the payoff: less is the solver's rounding
 _ALLOWED = 1e-9
 
 
 class Ticks:
-    """Counts each of a game's free prices in ticks."""
+    """Counts each of a game's prices in ticks. `post` says what comes of posting some."""
 
-    def __init__(self, problem: PricingProblem, game: Bilevel, window: Window, tick: float) -> None:
-        self._game, self._window = game, window
+    def __init__(
+        self,
+        problem: PricingProblem,
+        game: Bilevel,
+        window: Window,
+        tick: float,
+        post: Callable[[Array], Outcome],
+    ) -> None:
+        self._game, self._window, self._post = game, window, post
         self._tick = tick / game.matrices.scale[game.price_columns]
         self._low, self._high = (np.round(end / self._tick) for end in (game.limits.low, game.limits.high))
 
@@ -46,7 +53,7 @@ class Ticks:
         starts = [down, np.where(self._sells, down, up), np.round(exact)]
         starts += [] if earlier is None else [np.round(earlier / self._tick)]
         outcomes = [outcome for counts in starts if (outcome := self._try(counts))]
-        best = max(outcomes or [self._game.post(self._game.limits.low)], key=lambda outcome: outcome.payoff)
+        best = max(outcomes or [self._post(self._game.limits.low)], key=lambda outcome: outcome.payoff)
         return self._climb(best, _COLD_TRIES if earlier is None else _WARM_TRIES)
 
     def towards(self, start: Outcome, aim: Outcome) -> Outcome:
@@ -101,7 +108,7 @@ class Ticks:
             return None
         self._window.check_deadline()
         self._tried.add(key)
-        return self._game.post(prices)
+        return self._post(prices)
 
     def _counts(self, outcome: Outcome) -> Array:
         return np.asarray(outcome.point[self._game.price_columns] / self._tick)
