@@ -11,9 +11,7 @@ from equiwatt.scenarios.text import suggestion
 
 
 def check_users_models(site: Site, own_game: bool) -> None:
-    """Write each once, so that one which cannot be compiled is refused now, and is no fallback in every
-    interval.
-    """
+    """Write each once, so that an unfit one is refused now, and is no fallback in every interval."""
     scenario, problems = site.scenario, []
     bundled = not own_game and scenario.market.game in GAMES
     for party in site.extensions:

@@ -29,9 +29,18 @@ def bundled_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted(CASES.glob("*.yaml"))}
 
 
-def load_site(source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = ()) -> Site:
-    """`overrides` are `KEY=VALUE`. `checks` add their problems, once schema and names are sound."""
-    return _build(read_draft(_locate(source), overrides, _iso_stamp, _read_cells), checks)
+def load_site(
+    source: Source, overrides: Sequence[str] = (), checks: Sequence[Check] = (), first: Check | None = None
+) -> Site:
+    """`overrides` are `KEY=VALUE`. `checks` add their problems, once schema and names are sound.
+
+    What `first` finds is raised before any file is read, since that could take long.
+    """
+    draft = read_draft(_locate(source), overrides, _iso_stamp, _read_cells)
+    if first and draft.scenario is not None and (problems := list(first(draft.scenario))):
+        draft.problems += problems
+        draft.raise_problems()
+    return _build(draft, checks)
 
 
 def _iso_stamp(text: str) -> str | None:

@@ -17,9 +17,7 @@ _TARIFFS = ["grid_buy", "grid_sell", "gas", "heat_min", "heat_max"]
 
 
 class LeaderSeat(Seat):
-    """An action holds each curve for every interval of the horizon, from −1 at its lowest price to 1 at its
-    highest.
-    """
+    """An action holds each curve for every interval ahead, from −1 at its lowest to 1 at its highest."""
 
     def __init__(
         self, site: Site, party: str, ask: Callable[[Turn], Array], curves: list[str] | None = None

@@ -22,9 +22,7 @@ class Turn:
 
 
 class Seat(RollingController):
-    """At every interval it calls `ask` for an action, whose entries run from −1 to 1 and are named in
-    `actions`.
-    """
+    """At every interval it calls `ask` for an action, whose entries are named in `actions`."""
 
     def __init__(self, site: Site, party: str, curves: list[str], ask: Callable[[Turn], Array]) -> None:
         """`curves` names the prices that the party sees."""

@@ -30,7 +30,6 @@ def game_problems(scenario: Scenario) -> list[Problem]:
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
         return [Problem("market.game", f"there is no game {name!r}; {hint}")]
     return [
-        *size_problems(scenario),
         *solver_problems(scenario.market.solver),
         *_commit_problems(scenario),
         *_module(name).problems(scenario),
@@ -58,6 +57,11 @@ def unused_rules(scenario: Scenario) -> list[Problem]:
         for key in ("price_tick", "commit")
         if market.game in why and getattr(market, key) is not None
     ]
+
+
+def oversized(scenario: Scenario) -> list[Problem]:
+    """A plug-in's game may need no planning model."""
+    return size_problems(scenario) if scenario.market.game in GAMES else []
 
 
 def make_game(site: Site) -> Game:

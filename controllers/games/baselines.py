@@ -1,6 +1,4 @@
-"""What the `tariff` and `central` baselines share: no prices are chosen, so a plan is one program for each
-team.
-"""
+"""What the `tariff` and `central` baselines share: no prices are chosen, so each team solves one program."""
 
 from collections.abc import Callable
 

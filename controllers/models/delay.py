@@ -10,9 +10,7 @@ from equiwatt.controllers.optim.banded import Banded
 
 
 def overlaps(edges_s: np.ndarray, moved_s: np.ndarray, other_s: np.ndarray) -> sparse.coo_array:
-    """Entry (i, j) is the share of step i for which it overlaps step j of `other_s`, once its edges are
-    `moved_s`.
-    """
+    """Entry (i, j) is the share of step i that overlaps step j of `other_s`, once it is `moved_s`."""
     cuts_s = np.unique(
         np.clip(np.append(moved_s, other_s), max(moved_s[0], other_s[0]), min(moved_s[-1], other_s[-1]))
     )

@@ -9,9 +9,7 @@ from equiwatt.scenarios.messages import Array
 
 
 def signal_ranges(window: Window, names: list[str]) -> dict[str, dict[str, tuple[Array, Array]]]:
-    """By device and signal: its lowest and highest value in each step, as the limits of its variables give
-    them.
-    """
+    """By device and signal: its lowest and highest value in each step, by its variables' limits."""
     player, signals = Program(window.steps).player(""), {}
     for name in names:
         device = window.scenario.devices[name]

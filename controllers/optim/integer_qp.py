@@ -24,9 +24,7 @@ class Answer:
 
 
 def solve_integer_qp(qp: Qp, integer: NDArray[np.bool_], effort: Effort, solver: str) -> Answer:
-    """Branch and bound is spared where the relaxation, rounded up, is already within the gap of its own
-    bound.
-    """
+    """Branch and bound is spared where the relaxation, rounded up, is already within the gap."""
     relaxed, least_cost = solve_independently(qp)
     x = _completed(qp, integer, np.ceil(relaxed.x - _WHOLE))
     if x is not None and qp.objective(x) - least_cost <= effort.gap * abs(least_cost):

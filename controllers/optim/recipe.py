@@ -17,8 +17,7 @@ from equiwatt.scenarios.messages import Array
 
 @dataclass(frozen=True, slots=True)
 class Flow:
-    """A quantity in each step that one block hands to another: the sum of some components, and of given
-    values.
+    """What one block hands to another in each step: the sum of some components, and of given values.
 
     It has no arithmetic. The block that takes it sees an ordinary Pyomo component, indexed by its steps.
     """

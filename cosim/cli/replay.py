@@ -47,6 +47,7 @@ def command(
                     **comparison
                 )
             )
+            typer.echo("A replay uses today's controller, so a run of an earlier release may differ.")
         else:
             typer.echo(f"All {comparison['decisions']} decisions are the same as in {run}.")
     if comparison["different"]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-from equiwatt.controllers.games import game_problems, make_game
+from equiwatt.controllers.games import game_problems, make_game, oversized
 from equiwatt.inputs.load import Source, input_files, load_site, scenario_folder
 from equiwatt.inputs.plugin_loading import load_plugins
 from equiwatt.inputs.site import Site
@@ -48,6 +48,7 @@ def checked_site(source: Source, overrides: Sequence[str] = (), own_game: bool =
         source,
         overrides,
         [*([] if own_game else [game_problems]), binding_problems, missing_files, fmu_problems],
+        first=None if own_game else oversized,
     )
     site.notes.extend(fmu_notes)
     if not own_game and _game_files(site.scenario):

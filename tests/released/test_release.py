@@ -4,6 +4,7 @@ The files beside this one are from it, and are never changed.
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,7 @@ from released.offered import offered
 from support.cli import equiwatt_json
 from support.paths import ROOT
 
-from equiwatt import plugins
+from equiwatt import Results, plugins
 
 HERE = Path(__file__).parent
 TOWER = (
@@ -34,3 +35,12 @@ def test_a_device_written_with_expr_plans_as_its_pyomo_twin_does(game, forget_pl
     assert solved(HERE / "own_device.py") == pytest.approx(
         solved(ROOT / "examples" / "own_device.py"), rel=1e-6
     )
+
+
+def test_a_run_that_it_left_unfinished_resumes(tmp_path):
+    folder = shutil.copytree(HERE / "unfinished_district", tmp_path / "run")
+    begun = Results(folder).table("devices")
+    summary = equiwatt_json("run", folder, "--resume", "--out", folder)
+    assert (summary["intervals"], summary["finished"], summary["fallback_intervals"]) == (2, True, 0)
+    assert max(summary["balance_error"].values()) < 1e-6
+    assert Results(folder).table("devices", list(begun)).iloc[: len(begun)].equals(begun)

@@ -15,9 +15,7 @@ from equiwatt.scenarios.messages import Array
 
 
 def offer_step(b: Block) -> None:
-    """An offer as variables: a discount and a premium, as shares of the grid's spread, which add up to at
-    most 1.
-    """
+    """An offer as variables: a discount and a premium, as shares of the grid's spread."""
     b.discount = pyo.Var(b.steps, bounds=(0, 1))
     b.premium = pyo.Var(b.steps, bounds=(0, 1))
     b.within_spread = pyo.Constraint(b.steps, rule=lambda b, t: b.discount[t] + b.premium[t] <= 1)
@@ -47,9 +45,7 @@ def lost_revenue(b: Block, t: int) -> Formula:
 
 
 def loads_answer(b: Block, t: int) -> Formula:
-    """To first order: what it costs that the alliances answer a lower mean buying and a higher mean selling
-    price.
-    """
+    """To first order: what it costs that the alliances answer the change in their two mean prices."""
     more_discount, more_premium, more_share = _changes(b, t)
     buy_fall = b.spread[t] * (b.share[t] * more_discount + b.old_discount[t] * more_share)
     sell_rise = b.spread[t] * (b.share[t] * more_premium + b.old_premium[t] * more_share)

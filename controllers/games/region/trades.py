@@ -9,9 +9,7 @@ from equiwatt.controllers.optim.components import Block, Formula, Steering
 
 
 def cleared_trade(b: Block) -> None:
-    """What is sent on a route, with Newton's step on its quadratic loss: a tangent in the balance, a
-    curvature as a cost.
-    """
+    """What is sent, with Newton's step on its loss: a tangent in the balance, and a curvature as a cost."""
     b.sent_kw = pyo.Var(b.steps, bounds=lambda b, t: (0, b.most_kw[t]))
     b.loss_kw = pyo.Expression(
         b.steps, rule=lambda b, t: b.loss_share * b.sent_kw[t] + _tangent_kw(b, t, b.before_kw[t])
@@ -52,8 +50,7 @@ def _tangent_kw(b: Block, t: int, at_kw: Formula) -> Formula:
 
 
 def carriage(b: Block, smoothed: bool) -> None:
-    """received[t] = Σ lag[t, s]·(sent[s] − loss[s]) over the steps s, and what earlier plans
-    have on the way."""
+    """received[t] = Σₛ lag[t, s]·(sent[s] − loss[s]) + what earlier plans have on the way"""
     b.owed_kw = pyo.Expression(b.steps, rule=lambda b, t: -_received_kw(b, t))
     b.no_waste = Steering(b.steps, rule=no_waste)
     if smoothed:

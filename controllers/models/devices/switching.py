@@ -45,9 +45,7 @@ def starting(b: Block, t: int) -> Formula:
 
 
 def least_run(b: Block, t: int) -> Formula:
-    """Σ start[s] ≤ running[t], over the steps s that begin less than `min_up` before t (Rajan and Takriti,
-    2005).
-    """
+    """Σ start[s] ≤ running[t], over the steps s that begin less than `min_up` before t."""
     return (
         sum(b.within_min_up[t, s] * b.start[s] for s in b.within_min_up_columns[t] if s <= t) <= b.running[t]
     )

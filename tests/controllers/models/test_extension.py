@@ -143,3 +143,17 @@ def test_the_manuals_example():
     )
     assert np.max(schedules[users].sum(axis=1)) < np.max(plain[users].sum(axis=1))
     assert solution.summary["max_regret"] < 1e-6
+
+
+@pytest.mark.parametrize(("fee", "moved_kw"), [(3, 20), (5, 0)])
+@pytest.mark.parametrize("game", ["tariff", "central"])
+def test_a_binary_of_the_users_own(fee, moved_kw, game):
+    def fee_for_any_use(party):
+        party.used = pyo.Var(within=pyo.Binary)
+        charge_kw = party.device["my battery.1"].charge_kw
+        party.only_if_used = pyo.Constraint(party.steps, rule=lambda b, t: charge_kw[t] <= 20 * b.used)
+        party.fee = pyo.Objective(expr=fee * party.used)
+
+    plan = equiwatt.solve(two_hours(game), extend={"users": fee_for_any_use}).plan
+    assert plan.schedules["my battery.1"]["p_kw"][0] == pytest.approx(moved_kw, abs=1e-3)
+    assert max(plan.regrets.values()) < 1e-4
