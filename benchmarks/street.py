@@ -55,9 +55,7 @@ def main() -> None:
     parser.add_argument(
         "--data", type=Path, default=ROOT.parent / "shared" / "data", help="holds the two files"
     )
-    parser.add_argument(
-        "--start", nargs="+", default=["2024-12-09", "2024-10-22"], help="first day of each week"
-    )
+    parser.add_argument("--start", nargs="+", default=["2024-12-09"], help="first day of each week")
     options = parser.parse_args()
     found = {name: next(options.data.rglob(name), None) for name in FILES}
     if missing := [name for name, path in found.items() if path is None]:

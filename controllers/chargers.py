@@ -56,7 +56,7 @@ def charger_orders_kw(window: Window, plan: Plan) -> dict[str, float]:
         for request in sorted(group, key=lambda request: request.spare_h):
             least_kw, owner = request.car.charge_min_kw, request.car.owner
             most_kw = request.planned_kw + room_kw[owner]
-            runs = request.spare_h < 0 or (left_kw >= request.turn_kw / 2 and least_kw <= most_kw)
+            runs = least_kw <= most_kw and (request.spare_h < 0 or left_kw >= request.turn_kw / 2)
             order_kw = orders_kw[request.name] = max(min(request.turn_kw, most_kw), least_kw) * runs
             left_kw -= order_kw
             room_kw[owner] -= order_kw - request.planned_kw

@@ -11,7 +11,7 @@ from equiwatt.inputs.series.stays import Visit
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.ev import PLUGGED, Ev
 
-_SPARE = 1.1  # time that a stay must keep, as a multiple of what charging takes, before any is given up
+_ROUNDING_S = 1.0  # of charging: what a solver leaves undone must not move a deadline
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def _trimmed(window: Window, car: Ev, visit: Visit) -> Visit:
     In a part of an interval the car would draw more than the mean that the feeder was planned for.
     """
     clock, (arrive_s, leave_s, need_kwh) = window.scenario.time, visit
-    needed_s = _SPARE * charging_s(car, need_kwh)
-    soonest_s = arrive_s + max(math.ceil(needed_s / clock.interval), 1) * clock.interval
+    needed_s = max(charging_s(car, need_kwh) - _ROUNDING_S, _ROUNDING_S)
+    soonest_s = arrive_s + math.ceil(needed_s / clock.step) * clock.step
     leave_s = min(leave_s, max(leave_s - car.ready_before, soonest_s))
     first_s = (
         arrive_s if arrive_s == window.edges_s[0] else arrive_s + (clock.start_s - arrive_s) % clock.interval
@@ -78,6 +78,6 @@ def _trimmed(window: Window, car: Ev, visit: Visit) -> Visit:
     last_s = leave_s - (leave_s - clock.start_s) % clock.interval
     return (
         Visit(first_s, last_s, need_kwh)
-        if last_s - first_s > needed_s
+        if last_s - first_s >= needed_s
         else Visit(arrive_s, leave_s, need_kwh)
     )

@@ -103,9 +103,7 @@ def _comfort(run: StoredRun) -> Html:
     given_up = f"{amount(comfort['curtailed_kwh'], 'kWh')} of demand given up."
     lacked_kwh = run.summary.get("cars", {}).get("lacked_kwh", 0.0)
     if "cars" in run.summary:
-        given_up += (
-            f" Cars left {amount(lacked_kwh, 'kWh')} short." if lacked_kwh else " Every car left full."
-        )
+        given_up += f" Cars left {amount(lacked_kwh, 'kWh')} short." if lacked_kwh else " No car left short."
     verdict: Verdict = "warn" if max(unmet_kwh, cold, warm, lacked_kwh) >= _NOTICEABLE else "good"
     return card(
         "Unmet heat and discomfort", f"{amount(unmet_kwh, 'kWh')} unmet", rooms, given_up, verdict=verdict

@@ -68,7 +68,7 @@ def facts(summary: Json) -> Iterator[tuple[str, str]]:
         yield "Starts", f"{starts:,} of {who}, with {number(hours, 1)} running hours"
     if cars := summary.get("cars"):
         short = f"{cars['left_short']:,} left short, by {_kwh(cars['lacked_kwh'])} in all"
-        yield "Cars", short if cars["left_short"] else "every one left full"
+        yield "Cars", short if cars["left_short"] else "none left short"
     if any(summary["readings"].values()):
         yield "Readings", ", ".join(f"{count:,} {kind}" for kind, count in summary["readings"].items())
     if summary["overruns"]:

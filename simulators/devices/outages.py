@@ -17,6 +17,6 @@ def put_out(device: Device, step: Step) -> None:
         step.heat_limit_kw = 0.0
         return
     demand = {"demand_kw": step.profiles["demand_kw"]} if isinstance(device, Load | Chiller) else {}
-    idle = {signal: 0.0 for signal in ("shift_kw", "vented_kw") if signal in device.signals}
+    idle: dict[str, float] = {signal: 0.0 for signal in ("shift_kw", "vented_kw") if signal in device.signals}
     if not any(flow in step.measured for flow in FLOWS):
         step.measured = {**dict.fromkeys(FLOWS, 0.0), **idle, **demand, **step.measured}

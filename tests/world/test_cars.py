@@ -144,3 +144,10 @@ def test_the_street_of_the_manual_in_its_dearest_night(outside_data, tmp_path):
     assert not any(planned["violations"].values()) and on_arrival["violations"]["line"] > 0
     assert planned["welfare"] > on_arrival["welfare"]
     assert compare_summaries(summaries)["comparable"]
+
+
+def test_a_car_is_ready_in_time_though_later_hours_are_cheaper(tmp_path):
+    falling = {"daily": [0.5 - 0.02 * ((hour - 12) % 24) for hour in range(24)]}
+    site = car_site(car={"ready_before": "30min"}, tariffs={"grid_buy": falling, "grid_sell": 0})
+    _, table = played(site, tmp_path)
+    assert table["car.p_kw"].iloc[:54].sum() / 4 == pytest.approx(20, abs=2e-3)  # until 06:30

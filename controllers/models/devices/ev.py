@@ -122,9 +122,7 @@ def _goal_soc(window: Window, car: Ev, session: Session) -> float:
 
 
 def _on_arrival_kw(window: Window, car: Ev, found: list[Session]) -> Array:
-    busy_s = np.zeros(window.steps)
+    busy_s, edges_s = np.zeros(window.steps), window.edges_s.astype(float)
     for arrive_s, leave_s, need_kwh in (session.visit for session in found):
-        busy_s += np.diff(
-            np.clip(window.edges_s, arrive_s, min(arrive_s + charging_s(car, need_kwh), leave_s))
-        )
-    return np.asarray(car.charge_max_kw * busy_s / np.diff(window.edges_s))
+        busy_s += np.diff(np.clip(edges_s, arrive_s, min(arrive_s + charging_s(car, need_kwh), leave_s)))
+    return np.asarray(car.charge_max_kw * busy_s / np.diff(edges_s))
