@@ -17,7 +17,7 @@ def day(month: int):
     with tempfile.TemporaryDirectory() as folder:
         results, seconds = timed(equiwatt.run, site, folder, progress=False)
         summary, running = results.summary, results.table("devices")["chp.running"]
-        valid = validate_run(results).passed
+        valid = validate_run(results, site).passed
     ended_h = [
         len(list(steps)) * site.scenario.time.step / 3600 * state for state, steps in groupby(running)
     ][:-1]
