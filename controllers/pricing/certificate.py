@@ -31,7 +31,7 @@ class Claim:
 
     players: Sequence[Player]
     values: Values
-    least_cost: float | None = None  # the mixed-integer bound, which they need if they switch units
+    least_cost: float | None = None  # a bound that is proven already, as one must be if they switch units
     make_whole: float = 0.0  # what they are paid for keeping to this choice
 
     @cached_property
@@ -63,7 +63,7 @@ class Claim:
         """An upper limit on what deviating could save, with the tie-break and all penalties counted in.
 
         The limit is the dual objective of a fresh solve by Clarabel. The search uses PIQP and SCIP.
-        With whole numbers it is the bound of branch and bound, or lacking that, of the relaxation.
+        A `least_cost` takes its place: that of branch and bound, or in a re-plan one by `duality_gaps`.
         """
         least_cost = solve_independently(self.program)[1] if self.least_cost is None else self.least_cost
         return self.objective - least_cost

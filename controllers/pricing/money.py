@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Player
@@ -15,6 +14,7 @@ from equiwatt.controllers.optim.qp import Solver, solve_independently
 from equiwatt.controllers.optim.template import Cost
 from equiwatt.controllers.pricing.answers import best_answer
 from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.pricing.duality import duality_gaps
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array, Plan
 
@@ -58,10 +58,10 @@ def least_costs(
     did. A team whose bound is not tight to a small share of its `sizes` is solved alone, by Clarabel.
     """
     accuracy = _FINE if window.first_of_day else _COARSE
-    least, slack = _dual_bounds(matrices, teams, point, accuracy)
+    least, gaps = _dual_bounds(matrices, teams, point, accuracy)
     for at, players in enumerate(teams):
         integer = matrices.integer[matrices.columns(*players)]
-        if integer.any() or not abs(slack[at]) <= accuracy * sizes[at]:
+        if integer.any() or not abs(gaps[at]) <= accuracy * sizes[at]:
             window.check_deadline()
             program = matrices.qp(players, point, UNSTEERED)
             least[at] = (
@@ -75,37 +75,13 @@ def least_costs(
 def _dual_bounds(
     matrices: Matrices, teams: Sequence[Sequence[Player]], point: Array, tolerance: float
 ) -> tuple[Array, Array]:
-    """By team: the Lagrangian's least value within the variables' ranges, and how far the solver's cost is
-    above.
-
-    Any λ, and any μ ≥ 0, make min over x of cost(x) + λ·(A·x − b) + μ·(G·x − h) a lower limit on the cost.
-    Each variable stands alone in it, so that minimum is plain arithmetic.
-    """
+    """By team: a cost that none beats, and how far above it the solver stopped."""
     players = [player for team in teams for player in team]
-    columns, qp = matrices.columns(*players), matrices.qp(players, point, UNSTEERED)
+    qp = matrices.qp(players, point, UNSTEERED)
     found = Solver(qp, tolerance=tolerance / 10).attempt(qp)
     if found is None:
         return np.full(len(teams), -np.inf), np.full(len(teams), np.inf)
-    multipliers = np.maximum(found.multipliers[: len(qp.below_of)], 0)
-    slopes = qp.linear + qp.equal.T @ found.balances + qp.below.T @ multipliers
-    low, high = matrices.low[columns], matrices.high[columns]
-    unbounded = np.where(slopes == 0, 0.0, np.copysign(np.inf, -slopes))
-    x = np.clip(np.divide(-slopes, qp.squares, out=unbounded, where=qp.squares > 0), low, high)
-    team_of = np.repeat(np.arange(len(teams)), [len(matrices.columns(*team)) for team in teams])
-
-    def by_team(places: np.ndarray, terms: Array) -> Array:
-        return np.bincount(team_of[places], terms, len(teams)).astype(float)
-
-    def by_row(rows: sparse.csr_array, terms: Array) -> Array:
-        return by_team(rows.indices[rows.indptr[:-1]], terms)
-
-    every, finite = np.arange(len(x)), np.where(np.isfinite(x), x, 0.0)
-    lagrangian = by_team(
-        every, np.where(np.isfinite(x), (qp.squares * finite / 2 + slopes) * finite, -np.inf)
-    )
-    lagrangian -= by_row(qp.equal, found.balances * qp.equal_to) + by_row(qp.below, multipliers * qp.below_of)
-    slack = by_team(every, (qp.squares * found.x / 2 + qp.linear) * found.x) - lagrangian
-    answered = point.copy()
-    answered[columns] = found.x
+    answered, gaps = point.copy(), duality_gaps(matrices, teams, qp, found)
+    answered[matrices.columns(*players)] = found.x
     values = matrices.at(answered)
-    return np.array([values.cost(*team, costs=UNSTEERED) for team in teams]) - slack, slack
+    return np.array([values.cost(*team, costs=UNSTEERED) for team in teams]) - gaps, gaps

@@ -1,7 +1,10 @@
 """From a search's outcome to prices that can be posted: free prices fixed, and all on whole ticks."""
 
+from dataclasses import replace
+
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.commitment import Committed
+from equiwatt.controllers.pricing.duality import duality_gaps
 from equiwatt.controllers.pricing.free_prices import fix_free_prices
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.pricing.requests import Requests
@@ -10,6 +13,7 @@ from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
 _NOT_WORTH_PAYING = 0.01  # of the leader's payoff: for less, it keeps to prices alone
+_TIGHT = 1e-8  # of a follower's payoff
 
 
 def postable(
@@ -28,7 +32,8 @@ def postable(
     if problem.postings:
         outcome = fixed(outcome)
     if not problem.postings or not tick:
-        return Committed(outcome.point, outcome.payoff, {})
+        quick = not window.first_of_day and not integer.any()
+        return Committed(outcome.point, outcome.payoff, _least_costs(problem, game, outcome) if quick else {})
 
     ticks = Ticks(problem, game, window, tick, game.post)
     plain = ticks.search(outcome, earlier)
@@ -41,3 +46,25 @@ def postable(
         if paying.payoff > enough:
             return paying
     return Committed(plain.point, plain.payoff, {})
+
+
+def _least_costs(problem: PricingProblem, game: Bilevel, outcome: Outcome) -> dict[str, float]:
+    """For each follower whose answer the search's own multipliers prove, which spares the certificate a
+    solve.
+    """
+    if not len(game.follower_columns):
+        return {}
+    charges = game.charges(outcome.point[game.price_columns])
+    program = replace(game.followers, linear=game.followers.linear + charges / game.units)
+    teams = [[player] for player in problem.followers.values()]
+    gaps, values = (
+        duality_gaps(game.matrices, teams, program, outcome.answer),
+        game.matrices.at(outcome.point),
+    )
+    least_costs, end = {}, 0
+    for (name, player), gap in zip(problem.followers.items(), gaps.tolist(), strict=True):
+        end += len(game.matrices.columns(player))
+        in_money = gap * float(game.units[end - 1])
+        if abs(in_money) <= _TIGHT * abs(values.payoff(player)):
+            least_costs[name] = values.cost(player) - in_money
+    return least_costs

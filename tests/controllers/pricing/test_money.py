@@ -11,7 +11,9 @@ import equiwatt
 from equiwatt.controllers.games.community import Community
 from equiwatt.controllers.optim.components import Steering
 from equiwatt.controllers.pricing import find_equilibrium
+from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.pricing.duality import duality_gaps
 from equiwatt.controllers.pricing.money import money_regrets
 
 PARK_PARTIES = {"host": {"role": "operator"}, "maker": {"role": "producer"}, "users": {"role": "consumer"}}
@@ -80,6 +82,28 @@ def test_a_wrong_plan_has_the_regret_that_it_should(first_of_day):
     assert regret_of(0.75).gain == pytest.approx(0.5, abs=1e-3)
     assert regret_of(0.75).share == pytest.approx(0.5 / 1.5, abs=1e-3)
     assert regret_of(1.5).share > 0.1  # more money than the battery can make
+
+
+def test_multipliers_prove_the_best_answer_and_no_other():
+    tariffs = {"grid_buy": by_hour(0.1, 0.3), "grid_sell": by_hour(0.1, 0.3)}
+    problem = (
+        Community()
+        .market(first_window(hourly_site({"battery": BATTERY | {"owner": "users"}}, tariffs, 2)))
+        .close()
+    )
+    game, teams = Bilevel(problem), [[problem.followers["users"]]]
+    best = game.post(game.limits.high)
+    program = replace(
+        game.followers, linear=game.followers.linear + game.charges(game.limits.high) / game.units
+    )
+
+    def gap(**wrong):
+        return duality_gaps(game.matrices, teams, program, replace(best.answer, **wrong))[0] * game.units[0]
+
+    assert gap() == pytest.approx(0, abs=1e-8)
+    assert gap(x=0.75 * best.answer.x) == pytest.approx(0.5, abs=1e-3)
+    for factor in (-1.0, 0.0, 3.0):  # wrong multipliers can only overstate it
+        assert gap(x=0.75 * best.answer.x, balances=factor * best.answer.balances) > 0.499
 
 
 def test_parks_producer_is_at_its_best_in_money_by_another_solver():
