@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from equiwatt.report.equilibrium import equilibrium, hindsight, worth_of_the_game
+from equiwatt.report.equilibrium import equilibrium, market_cards
 from equiwatt.report.markup import (
     Html,
     Verdict,
@@ -46,10 +46,12 @@ def answers(run: StoredRun) -> Html:
         *(_loss(run, carrier) for carrier in _NETWORKS),
         _grid(summary),
         _sensors(summary),
-        worth_of_the_game(run),
-        hindsight(run),
     ]
-    parts = tag("div", *cards, class_="cards"), columns(_earnings(summary), _payoff_bars(summary))
+    parts = (
+        tag("div", *cards, class_="cards"),
+        columns(_earnings(summary), _payoff_bars(summary)),
+        market_cards(run),
+    )
     return section("answers", "Answers", _alarms(summary), *parts, _fallback_causes(run), _warnings(summary))
 
 

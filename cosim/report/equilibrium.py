@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from equiwatt.report.markup import Html, card, counted, number, percent
+from equiwatt.report.markup import Html, card, counted, number, percent, tag
 from equiwatt.report.stored import StoredRun
 from equiwatt.results.certificates import (
     claims_equilibrium,
@@ -37,11 +37,25 @@ def equilibrium(run: StoredRun) -> Html:
     return card("Equilibrium", "Held", detail, _LEADERS, verdict="good")
 
 
+def market_cards(run: StoredRun) -> Html:
+    cards = [each for each in (worth_of_the_game(run), _losers(run.summary), hindsight(run)) if each]
+    return tag("div", *cards, class_="cards") if cards else Html()
+
+
+def _losers(summary: Json) -> Html:
+    """A baseline names them on its first card."""
+    losses = summary["daily_plans"]["worse_off_than_alone"]
+    if not losses or not claims_equilibrium(summary["game"]):
+        return Html()
+    value = f"{number(sum(losses.values()), 2)}\u00a0{summary['currency']}"
+    return card("Lost against the tariffs", value, _worse_off(summary))
+
+
 def worth_of_the_game(run: StoredRun) -> Html:
     """Nothing for a run that has none of these figures."""
     summary = run.summary
     plans, currency, details = summary["daily_plans"], summary["currency"], []
-    value = "No leader"
+    value = "Not known"
     if plans["payoff_at_caps"] is not None:
         value = f"{number(plans['leader_payoff'] - plans['payoff_at_caps'], 2)}\u00a0{currency}"
         details.append(
@@ -50,8 +64,6 @@ def worth_of_the_game(run: StoredRun) -> Html:
         )
     if sitting := sitting_on_limits(summary["prices_at_limits"]):
         details.append(f"Prices sat on their limits for most of the time: {sitting}.")
-    if plans["worse_off_than_alone"] and claims_equilibrium(summary["game"]):
-        details.append(_worse_off(summary))
     return card("What the game adds", value, *details) if details else Html()
 
 
@@ -62,7 +74,7 @@ def hindsight(run: StoredRun) -> Html:
     return card(
         "Regret in hindsight",
         f"{number(sum(regrets.values()), 2)}\u00a0{currency}",
-        f"Knowing the prices, demand and weather that came, they could have gained: "
+        f"Knowing the prices, demand and weather that came, each could have gained: "
         f"{named_amounts(regrets, currency)}.",
     )
 
