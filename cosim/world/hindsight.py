@@ -15,7 +15,6 @@ from equiwatt.inputs.site import Site
 from equiwatt.results.store.reader import Reader, Span
 from equiwatt.results.store.schema import DATABASE
 from equiwatt.results.store.writer import Writer
-from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import FEEDER_LOSS, Array, Json, Signals
 
 _MOST_STEPS = 700  # in one program: a week of quarter hours. A longer run is cut into such pieces.
@@ -38,7 +37,8 @@ def hindsight_regrets(site: Site, reader: Reader) -> Json:
     """
     scenario, notes = site.scenario, []
     parties = [name for name in scenario.parties_with("consumer", "producer") if scenario.devices_of(name)]
-    gains = dict.fromkeys(parties, 0.0)
+    # What a user adds to a party's model is written for one horizon, and its costs are in no settled payoff.
+    gains = {party: 0.0 for party in parties if party not in site.extensions}
     for span in _pieces(site, reader):
         window, prices = _as_it_came(site, reader, span), _means(reader, "settled_prices", span)
         if not all(np.isfinite(curve).all() for curve in prices.values()) or not prices:
@@ -52,7 +52,7 @@ def hindsight_regrets(site: Site, reader: Reader) -> Json:
             try:
                 patient = replace(window, deadline=time.monotonic() + _PATIENCE_S)
                 gains[party] += best_alone(patient, {party: own})[party].payoff - got[party]
-            except PlanningError as error:
+            except Exception as error:  # noqa: BLE001 - a plug-in's fault must not cost a run its summary
                 notes.append(f"no hindsight_regret for {party}: {error}")
                 del gains[party]
     return {"regrets": {party: max(gain, 0.0) for party, gain in gains.items()}, "notes": notes}
@@ -87,7 +87,6 @@ def _as_it_came(site: Site, reader: Reader, span: Span) -> Window:
         _means(reader, "tariffs", span),
         profiles,
         _signals_at(reader, span[0]) if span[0] > reader.start_s else {},
-        extensions=site.extensions,
         visits={name: stays.true for name, stays in site.profiles.stays.items()},
         closing=_signals_at(reader, span[1]),
     )

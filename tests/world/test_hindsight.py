@@ -80,6 +80,17 @@ def test_a_long_run_is_judged_in_pieces_from_its_real_states(tmp_path, monkeypat
     assert results.summary["hindsight_regret"] == pytest.approx({"users": 2.0}, abs=2e-3)
 
 
+def test_a_failure_in_hindsight_is_a_warning(tmp_path, monkeypatch):
+    def failing(*_):
+        raise ValueError("this model has 24 steps")
+
+    monkeypatch.setattr(pieces, "best_alone", failing)
+    site = hourly_site(DEVICES, {"grid_buy": 0.5, "grid_sell": 0.0}, 1)
+    summary = equiwatt.run(site, tmp_path, game=Scripted([0])).summary
+    assert summary["hindsight_regret"] == {}
+    assert "no hindsight_regret for users: this model has 24 steps" in summary["warnings"]
+
+
 def test_followers_that_knew_everything_regret_nothing(tmp_path):
     devices = DEVICES | {
         "boiler": {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 50},
