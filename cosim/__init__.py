@@ -10,13 +10,23 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from equiwatt.api import figures, load, run, solve
+    from equiwatt.api import figures, load, run, solve, validate_network
     from equiwatt.results.results import Results
     from equiwatt.scenarios.errors import InputError, PlanningError, RunError
 
     __version__: str
 
-__all__ = ["InputError", "PlanningError", "Results", "RunError", "figures", "load", "run", "solve"]
+__all__ = [
+    "InputError",
+    "PlanningError",
+    "Results",
+    "RunError",
+    "figures",
+    "load",
+    "run",
+    "solve",
+    "validate_network",
+]
 
 # Each name is imported when it is first used, because every command passes through this module.
 _HOMES = {
@@ -28,6 +38,7 @@ _HOMES = {
     "load": "api",
     "run": "api",
     "solve": "api",
+    "validate_network": "api",
 }
 
 

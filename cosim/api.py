@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from equiwatt.controllers.forecasting import Forecaster
     from equiwatt.controllers.window import Game
+    from equiwatt.studies.audit.result import Audit
     from equiwatt.world.loop import OutsideSimulators
 
 ScenarioSource = str | Path | dict[str, Any]
@@ -129,6 +130,26 @@ def figures(
     if start is not None or end is not None:
         raise TypeError("start and end are only for Results")
     return site_figures(of) if isinstance(of, Site) else solution_figures(of)
+
+
+def validate_network(
+    meters: Any, *, feeder: Any = None, heat: Any = None, progress: bool = True, **options: Any
+) -> "Audit":
+    """Audit a real network's losses from its meters, as `equiwatt validate network` does.
+
+    `meters` is a file, a data frame or a list of them. `feeder` and `heat` are files, or networks of
+    pandapower and pandapipes. `options` are the command's flags, such as `electric_class=0.5` or
+    `zone="Europe/Berlin"`.
+    """
+    from equiwatt.report.terminal import progress_bar
+    from equiwatt.studies.audit.options import Options
+    from equiwatt.studies.audit.run import audit
+
+    with progress_bar("audit") if progress else nullcontext() as bar:
+        found = audit(feeder, heat, meters, Options.of(options), bar)
+    for note in found.notes:
+        _log.warning("%s", note)
+    return found
 
 
 def _override(key: str, value: Any) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from equiwatt.cli.common import FAILED, JsonOption, RunArgument, print_json, table, warn
+from equiwatt.cli.validate_network import network
 from equiwatt.report.terminal import console
 from equiwatt.scenarios.errors import InputError, Problem
 
@@ -206,4 +207,4 @@ def _print_run(validation: "RunValidation", plot: Path) -> None:
     typer.echo(f"{'Passed' if validation.passed else 'Not met'}. Plots and every element: {plot}")
 
 
-commands = {"run": stored_run, "pipe": pipe}
+commands = {"network": network, "run": stored_run, "pipe": pipe}

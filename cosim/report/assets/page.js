@@ -39,7 +39,7 @@ class Figure {
     const wanted = spec.by ? party : this.label;
     const view = spec.views.find(({ label }) => label === wanted) ?? spec.views[0];
     this.offerViews(view);
-    if (view.kind === "map") this.offerFrames();
+    if (view.kind === "map" && spec.time) this.offerFrames();
     const { hidden, frame, plot } = this;
     const state = { hidden, frame, width: plot.clientWidth, zoom: spec.alone ? this.zoom : zoom };
     const { traces, layout, legend } = DRAWERS[view.kind](spec, view, state);

@@ -1,0 +1,1 @@
+"""A real network's losses, audited from its meters alone."""

@@ -1,0 +1,101 @@
+"""An unmetered draw with a course of its own, which resembles many meters a little and none quite."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from equiwatt.scenarios.messages import Array
+from equiwatt.studies.audit.search import SURE, Case, Fault, Suspicion, ranked
+
+STEADY, WITH_LOAD, FREE = "steady", "with the load", "free"  # a draw's variant begins with one of these
+_MOST_MOVES = 4
+
+
+class Balanced(Case, Protocol):
+    free_kw: Array | None  # by period: the course of a free draw, once one is sought
+
+    def balance(self, faults: list[Fault]) -> tuple[Array, Array, float]:
+        """On the sample: what the faults leave of the balance, the load, and the noise
+        that the class allows."""
+
+    def in_balance_kw(self, fault: Fault) -> Array | None:
+        """On the sample: the readings that a wrong factor scales, if they are part of the balance."""
+
+
+def draw_kw(fault: Fault, periods: np.ndarray, load: Array, free_kw: Array | None) -> Array:
+    if free_kw is not None and fault.variant[0] == FREE:
+        return np.asarray(fault.size * free_kw[periods])
+    return fault.size * (fault.course[0] + fault.course[1] * load)
+
+
+def without_likenesses(case: Balanced, found: list[Suspicion]) -> list[Suspicion]:
+    """Drops the wrong factors and the draws that may together be no more than a likeness of a free draw."""
+    faults = [one.fault for one in found]
+    meters = {
+        fault: kw
+        for fault in faults
+        if fault.kind == "factor" and (kw := case.in_balance_kw(fault)) is not None
+    }
+    doubtful = [
+        fault for fault in faults if fault.kind == "draw" or (fault in meters and abs(1 + fault.size) > 0.1)
+    ]
+    if not doubtful:
+        return found
+    rest_kw, load_kw, noise_kw = case.balance([fault for fault in faults if fault not in doubtful])
+    basis = [load_kw]
+    # A factor is sure if its meter alone halves what the load and the surer ones leave of the balance.
+    while left := {
+        fault: _variance(rest_kw, [*basis, meters[fault]]) for fault in doubtful if fault in meters
+    }:
+        best = min(left, key=left.__getitem__)
+        if not 2 * left[best] < _variance(rest_kw, basis):
+            break
+        doubtful.remove(best)
+        basis.append(meters[best])
+    steady = all(fault.kind == "draw" and fault.variant[0] == STEADY for fault in doubtful)
+    alone = len(doubtful) == 1 and doubtful[0] in meters
+    if (steady or alone) and _variance(case.balance(faults)[0], [load_kw]) <= noise_kw**2:
+        return found
+    sure = [one for one in found if one.fault not in doubtful]
+    return sure if abs(case.balance([one.fault for one in sure])[0].mean()) > noise_kw / 2 else found
+
+
+def with_free_draw(case: Balanced, found: list[Suspicion], rest_kw: Array, load_kw: Array) -> list[Suspicion]:
+    """Takes the rest of the balance, by period, as one draw, and asks the other checks where that is."""
+    faults, known = [one.fault for one in found], np.isfinite(rest_kw)
+    smooth_kw = np.zeros(len(known))
+    smooth_kw[known] = _fitted(rest_kw[known], [load_kw[known]])
+    rough_kw = np.nan_to_num(rest_kw - smooth_kw)
+    # Noise in the course would favour the places where a draw has the least effect, so it is filtered out.
+    noise_kw = case.balance(faults)[2] / 2
+    case.free_kw = smooth_kw + rough_kw * max(0.0, 1 - noise_kw**2 / max(rough_kw[known].var(), 1e-30))
+    draw = None
+    for _ in range(_MOST_MOVES):
+        state = case.linearised(current := [*faults, *filter(None, [draw])])
+        ranking = ranked(state, current, state.cautious, draw)
+        barred = np.array([0 if one.kind == "draw" else -np.inf for one in ranking.candidates])
+        ranking = replace(ranking, merits=ranking.merits + barred, gains=ranking.gains + barred)
+        if ranking.best == draw:
+            break
+        draw = ranking.best
+
+    def stands(fault: Fault) -> bool:
+        """A fault that shows in the other checks must still do so beside the draw."""
+        if fault.kind in ("factor", "sign", "clock") and case.in_balance_kw(fault) is not None:
+            return True
+        return ranked(state, current, state.cautious, fault).merit_of(fault) > SURE
+
+    return [*(one for one in found if stands(one.fault)), Suspicion(ranking.best, ranking)]
+
+
+def _fitted(values: Array, columns: list[Array]) -> Array:
+    basis = np.column_stack([np.ones(len(values)), *columns])
+    basis /= np.maximum(np.linalg.norm(basis, axis=0), 1e-30)
+    return np.asarray(basis @ np.linalg.lstsq(basis, values, rcond=1e-6)[0])
+
+
+def _variance(values: Array, columns: list[Array]) -> float:
+    """Of what a fit leaves. It is infinite if there are too few values to tell."""
+    freedom = len(values) - len(columns) - 1
+    return float(((values - _fitted(values, columns)) ** 2).sum() / freedom) if freedom > 3 else np.inf
