@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint docs bench install
 
 demo: install
 	$(BIN)/equiwatt run district
@@ -16,6 +16,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: install
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs build/manual
+	@echo "Manual: $(abspath build/manual/index.html)"
 
 bench: install
 	$(BIN)/python benchmarks/all.py $(ARGS)

@@ -1,4 +1,4 @@
-"""The manual's commands run, and its links lead somewhere."""
+"""The manual's commands run and print what it shows, and its links lead somewhere."""
 
 import json
 import re
@@ -7,19 +7,53 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
 from support.cli import equiwatt
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def run_commands(page, folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    for line in "".join(blocks).splitlines():
-        program, *arguments = shlex.split(line)
-        result = equiwatt(*arguments)
-        assert (program, result.exit_code) == ("equiwatt", 0), f"{line}\n{result.output}"
+def follow(page, scenario):
+    """Does what a reader does with each block of the page. YAML is written into the file `scenario`."""
+    printed = ""
+    for language, block in re.findall(r"```(\w*)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+        if language == "python":
+            exec(block, {})
+        elif language == "yaml":
+            before = yaml.safe_load(scenario.read_text("utf-8")) if scenario.exists() else {}
+            scenario.write_text(yaml.safe_dump(merged(before, yaml.safe_load(block)), sort_keys=False))
+        elif language == "sh":
+            for line in block.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                result = equiwatt(*arguments)
+                assert (program, result.exit_code) == ("equiwatt", 0), f"{line}\n{result.output}"
+                printed = result.stdout
+        elif language == "text":
+            assert_shown(block, printed)
+
+
+def merged(before, changes):
+    if not (isinstance(before, dict) and isinstance(changes, dict)):
+        return changes
+    return before | {key: merged(before.get(key), value) for key, value in changes.items()}
+
+
+def assert_shown(excerpt, printed):
+    """Solvers differ in the last digits from one machine to the next."""
+
+    def rows(table):
+        return {
+            label: cells for label, *cells in (re.split(r" {2,}", row.rstrip()) for row in table.split("\n"))
+        }
+
+    def numbers(cells):
+        return [float(cell.replace(",", "")) for cell in cells]
+
+    found = rows(printed)
+    for label, cells in rows(excerpt).items():
+        if label:
+            assert numbers(found[label]) == pytest.approx(numbers(cells), rel=0.01), label
 
 
 def summary(folder):
@@ -27,7 +61,8 @@ def summary(folder):
 
 
 def test_the_readme_runs_a_whole_day_of_the_district(tmp_path, monkeypatch):
-    run_commands("README.md", tmp_path, monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    follow("README.md", tmp_path / "village.yaml")
     day = summary(tmp_path / "runs" / "district")
     assert (day["intervals"], day["fallback_intervals"]) == (96, 0)
     assert day["max_regret"] <= 1e-4
@@ -41,10 +76,14 @@ def test_the_readme_runs_a_whole_day_of_the_district(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("forget_plugins")
 def test_the_tutorial_compares_markets_on_a_network(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    run_commands("docs/tutorial.md", tmp_path, monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    follow("docs/tutorial.md", tmp_path / "study" / "scenario.yaml")
     runs = {name: summary(tmp_path / "study" / name) for name in ("tariff", "community", "central", "mine")}
     assert [run["fallback_intervals"] for run in runs.values()] == [0] * 4
     assert sum(runs["tariff"]["payoffs"].values()) < sum(runs["central"]["payoffs"].values())
+    alone, shared = runs["tariff"], runs["community"]
+    assert all(shared["payoffs"][party] > payoff + 1 for party, payoff in alone["payoffs"].items())
+    assert shared["max_money_regret"] <= 1e-3
     assert json.loads((tmp_path / "study" / "models" / "objectives.json").read_text())
 
 
