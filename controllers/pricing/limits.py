@@ -31,9 +31,9 @@ def payoff_at_caps(problem: PricingProblem, window: Window) -> float:
 
 def at_limits(problem: PricingProblem, values: Values) -> dict[str, Array]:
     """By curve that has a range: 1 in each step in which its price is at either end of it, and else 0."""
-    found = {}
+    found: dict[str, Array] = {}
     for name, posting in problem.postings.items():
         (low, high), price = posting.limits, values[problem.curves[name]]
         if (low < high).any():
-            found[name] = 1.0 * (np.minimum(price - low, high - price) <= _ON_LIMIT * (high - low))
+            found[name] = (np.minimum(price - low, high - price) <= _ON_LIMIT * (high - low)).astype(float)
     return found
