@@ -29,4 +29,6 @@ python_maximum_signature_line_length = 100
 html_theme = "furo"
 html_title = "equiwatt"
 html_math_renderer = "mathml"
+html_static_path = ["_static"]
+html_css_files = ["equations.css"]
 html_show_sourcelink = False
