@@ -4,11 +4,11 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
-from equiwatt.networks.heat.pipework import some
 from equiwatt.networks.heat.substations import Substations
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.devices import Building, Chiller, Converter, HeatLoad, HeatTank
+from equiwatt.scenarios.text import some
 
 
 def sized_substations(site: Site, model: HeatModel) -> Substations:

@@ -61,6 +61,6 @@ def aged(
         low_s + (origin - before) * (high_s - low_s) + seconds,
     )
     side = Side(model, SUPPLY, flow_kg_s[:, None], np.maximum(-station_kg_s, 0)[:, None])
-    junction_s = side.carried(along_s[:, -1:], 1.0 * fresh[:, -1:])[:, 0]
+    junction_s = side.carried(along_s[:, -1:], fresh[:, -1:].astype(float))[:, 0]
     along_s += fresh * np.nan_to_num(junction_s)[np.where(forward[:, 0], work.start, work.end), None]
     return np.where(forward, along_s, along_s[:, ::-1]), junction_s

@@ -117,7 +117,7 @@ class FixedPoint:
         self._q_per_pu: Array = np.zeros((0, 0))
         if len(base.held):
             moved = -z.spread(base.held, np.diag((1j / at_held[:, 0]).conj()))[base.held]
-            self._q_per_pu = np.linalg.pinv((moved * at_held.conj()).real / self._held_pu)
+            self._q_per_pu = np.linalg.pinv((moved * at_held.conj()).real / self._held_pu).astype(float)
 
     def _loaded(self, draw: Phasors) -> tuple[Indices, Indices]:
         """The rows that carry power, and where among them a voltage is held."""

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from equiwatt.networks.heat.pipework import Pipework, some
+from equiwatt.networks.heat.pipework import Pipework
 from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.text import some
 
 _HIGHEST_LOSS_W_PER_MK = 2.0  # twice that of a poorly insulated main
 _BORES_M = (0.008, 1.6)

@@ -6,10 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
-from equiwatt.networks.heat.pipework import Pipework, Station, some
+from equiwatt.networks.heat.pipework import Pipework, Station
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.scenarios.spec.heat import HeatNetwork
+from equiwatt.scenarios.text import some
 
 LEAST_SPREAD_K = 1.0
 _SAG_K = 10.0  # a consumer that cools by a fixed amount still does when its supply is this much below design

@@ -10,7 +10,7 @@ import numpy as np
 
 from equiwatt.networks.heat.file_net import heights_m, held_pressure, locate
 from equiwatt.networks.heat.friction import LAWS
-from equiwatt.networks.heat.pipework import SUPPLY, Pipework, some, usual_wall_m
+from equiwatt.networks.heat.pipework import SUPPLY, Pipework, usual_wall_m
 from equiwatt.networks.heat.sides import Net, Sides, number, rows
 from equiwatt.networks.heat.stations import Stations
 from equiwatt.networks.heat.tables import unused_notes
@@ -18,6 +18,7 @@ from equiwatt.networks.heat.water import KELVIN
 from equiwatt.networks.json_guard import read_network_file
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array, Json
+from equiwatt.scenarios.text import some
 
 _THICKEST_WALL = 0.25  # of the bore; a wider outer diameter is that of the insulation
 _AROUND_C = (-50, 60)

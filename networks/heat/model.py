@@ -15,13 +15,13 @@ from equiwatt.networks.heat.engine import choose_engine
 from equiwatt.networks.heat.file import pipework_from_file
 from equiwatt.networks.heat.hydraulics import Hydraulics
 from equiwatt.networks.heat.pipeflow import Pipeflow
-from equiwatt.networks.heat.pipework import Pipework, pipework_from_spec, some
+from equiwatt.networks.heat.pipework import Pipework, pipework_from_spec
 from equiwatt.networks.heat.tree import Tree
 from equiwatt.networks.heat.water import density_kg_m3, flow_properties, wall_as_water_kg_per_m
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.spec.heat import HeatNetwork
-from equiwatt.scenarios.text import suggestion
+from equiwatt.scenarios.text import some, suggestion
 
 _YEAR_S = 365.2425 * 86_400
 # pandapipes extrapolates the viscosity of water, which reaches zero at 177 °C.

@@ -93,11 +93,6 @@ def sum_at(places: Indices, values: Array, count: int) -> Array:
     return np.asarray(np.bincount(places, values, count), dtype=float)
 
 
-def some(names: list[str], most: int = 5) -> str:
-    """The first few names, for a message."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
 def usual_wall_m(bore_m: Array | float) -> Array | float:
     """A line through the steel service pipes of district heating, DN 20 to DN 300."""
     return 0.0023 + 0.013 * bore_m

@@ -6,8 +6,8 @@ from typing import Any
 
 import networkx as nx
 
-from equiwatt.networks.heat.pipework import some
 from equiwatt.scenarios.errors import InputError, Problem
+from equiwatt.scenarios.text import some
 
 Net = Any  # a pandapipesNet
 

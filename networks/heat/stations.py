@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from equiwatt.networks.heat.design import LEAST_SPREAD_K
-from equiwatt.networks.heat.pipework import Station, some
+from equiwatt.networks.heat.pipework import Station
 from equiwatt.networks.heat.sides import Sides, key_of, number
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK, KELVIN
 from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.text import some
 
 SUPPLY_RANGE_C = (25, 180)
 _COLDEST_RETURN_C = 5

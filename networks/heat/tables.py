@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equiwatt.networks.heat.pipework import some
 from equiwatt.networks.heat.sides import Net, Sides, key_of, number, rows
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK, KELVIN
 from equiwatt.scenarios.errors import Problem
+from equiwatt.scenarios.text import some
 
 _HEAT_CAPACITY_TOLERANCE = 0.02
 

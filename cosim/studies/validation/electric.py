@@ -8,10 +8,10 @@ import numpy as np
 from equiwatt.inputs.site import Site
 from equiwatt.networks.feeder.model import FeederModel
 from equiwatt.networks.feeder.phases import PHASES
-from equiwatt.networks.heat.pipework import some
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.text import some
 from equiwatt.studies.validation.findings import Check, Loss, NetworkFindings, plan_check, unexplained_check
 from equiwatt.studies.validation.meters import GRID_METER, Meters, electric_devices, error_band_kwh
 from equiwatt.studies.validation.records import stored, summed

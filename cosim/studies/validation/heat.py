@@ -7,11 +7,12 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
-from equiwatt.networks.heat.pipework import SUPPLY, some
+from equiwatt.networks.heat.pipework import SUPPLY
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.text import some
 from equiwatt.studies.validation.delay import lag_s, travel_times_s
 from equiwatt.studies.validation.findings import Check, Delay, Loss, NetworkFindings, plan_check
 from equiwatt.studies.validation.heat_meters import add_heat_meters, ground_c

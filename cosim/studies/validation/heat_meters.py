@@ -7,11 +7,12 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.networks.heat.model import HeatModel
-from equiwatt.networks.heat.pipework import SUPPLY, some
+from equiwatt.networks.heat.pipework import SUPPLY
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.text import some
 from equiwatt.studies.validation.findings import Check, LossyPipe, NetworkFindings, unexplained_check
 from equiwatt.studies.validation.meters import HEAT_UNITS, Meters, error_band_kwh
 from equiwatt.studies.validation.network_fit import EXCESS, NetworkFit, fit_network

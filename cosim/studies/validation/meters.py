@@ -8,10 +8,10 @@ import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.inputs.tables import TimeFormat, read_table
-from equiwatt.networks.heat.pipework import some
 from equiwatt.results.results import Results
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
+from equiwatt.scenarios.text import some
 from equiwatt.studies.validation.records import stored
 
 GRID_METER = "grid.p_kw"
