@@ -1,4 +1,4 @@
-"""How time and memory grow with the days, the parties, the buses and the pipes. About 6 minutes.
+"""How time and memory grow with the days, the parties, the buses and the pipes. About 8 minutes.
 
 Each run has a fresh process, and includes loading the scenario and writing the report.
 """
@@ -108,8 +108,35 @@ def town(overrides: list[str]) -> None:
     print_table("100 parties, 1,000 buses and 500 substations", ["figure", "value"], rows)
 
 
+def parties(overrides: list[str]) -> None:
+    """The first plan and a re-plan of 10, 100 and 1,000 parties, without the plant. About 2 minutes."""
+
+    def rows() -> Iterator[list[str]]:
+        fewer: list[float] = []
+        for count in (10, 100, 1_000):
+            with tempfile.TemporaryDirectory() as scratch:
+                source = write_town(Path(scratch), **SMALL | {"parties": count})
+                site = checked_site(source, ["time.duration=1h", "market.network_aware=false", *overrides])
+            clock, controller = site.scenario.time, RollingController(site)
+            if not fewer:  # compile the models, as any run does once
+                warm_up = RollingController(site)
+                warm_up.decide(clock.start_s), warm_up.decide(clock.start_s + clock.interval)
+            seconds = []
+            for time_s in (clock.start_s, clock.start_s + clock.interval):
+                decision, spent_s = timed(controller.decide, time_s)
+                if decision.fallback:
+                    raise SystemExit(f"{count} parties fell back: {decision.cause}")
+                seconds.append(spent_s)
+            growth = [f" (×{now / before:.1f})" for now, before in zip(seconds, fewer, strict=False)] or ["", ""]
+            cells = (f"{now:.2f}{times}" for now, times in zip(seconds, growth, strict=True))
+            yield [f"{count:,}", *cells, f"{seconds[1] / clock.interval:.2%}"]
+            fewer = seconds
+
+    print_table("Ten times the parties", ["parties", "first plan, s", "re-plan, s", "of the interval"], rows())
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (days, sizes, town)}
+    parts = {part.__name__: part for part in (days, sizes, parties, town)}
     parser = argparse.ArgumentParser(description=__doc__)
     listed = " ".join(f"{name}: {part.__doc__}" for name, part in parts.items())
     parser.add_argument("--only", choices=list(parts), help=listed)

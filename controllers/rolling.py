@@ -95,15 +95,13 @@ class RollingController:
         window = replace(
             self.window(time_s), deadline=deadline, models_folder=models_folder, problems=problems
         )
-        if self._searches and self._plan is None and self._scenario.market.method != "fast":
-            self._play_in_money(with_fast_method(window))  # so that the slow method need play only once
-        plan = self._play_in_money(window)
-        for _ in range(_REVIEWS):
-            terms = self._networks.review(window, plan)
-            if terms is None:
-                break
-            window = replace(window, network=terms, guess=plan)
-            plan = self._play_in_money(window)
+        method = self._scenario.market.method
+        if self._searches and method == "exact":  # so that only the game that stands need be proven
+            draft, plan = self._play_until_carried(with_fast_method(window))
+            window = replace(window, network=draft.network, guess=plan)
+        elif self._searches and self._plan is None and method != "fast":
+            self._play_in_money(with_fast_method(window))  # so that a swarm need play only once
+        window, plan = self._play_until_carried(window)
         plan.network = self._networks.assumed(window, plan) | plan.network
         cap_renewables(window, plan, self._networks)
         if notes := shortfalls(window, plan):
@@ -145,6 +143,17 @@ class RollingController:
                     Problem(f"the plan of {self._scenario.time.local(time_s):%Y-%m-%d %H:%M}", note)
                 )
 
+    def _play_until_carried(self, window: Window) -> tuple[Window, Plan]:
+        """The plan that the networks can carry, and the window with their last terms."""
+        plan = self._play_in_money(window)
+        for _ in range(_REVIEWS):
+            terms = self._networks.review(window, plan)
+            if terms is None:
+                break
+            window = replace(window, network=terms, guess=plan)
+            plan = self._play_in_money(window)
+        return window, plan
+
     def _play_in_money(self, window: Window) -> Plan:
         """Play until no tie-break costs a follower too much. One that was weakened stays so for the run."""
         while True:
@@ -153,6 +162,7 @@ class RollingController:
             self._tie_shares = weakened_ties(window, plan)
             if self._tie_shares == window.tie_shares:
                 return plan
+            window = replace(window, guess=plan)
 
     def _play(self, window: Window) -> Plan:
         window.check_deadline()

@@ -14,13 +14,15 @@ from equiwatt.scenarios.errors import PlanningError
 _POLL_S = 0.05
 _KEPT = 3  # solutions
 _ALWAYS = {"misc/catchctrlc": False, "nlp/disable": True, "misc/usesymmetry": 0, "presolving/maxrestarts": 0}
-# The start is nearly always the optimum, so all effort goes into the bound: the weakest node first, and many
-# cheap nodes in place of long rounds of cuts and trial branches.
+# The start is nearly always the optimum, so all effort goes into the bound: cheap nodes in place of long
+# rounds of cuts and trial branches. A dive keeps the simplex basis, and the next starts at the weakest node.
 _PROVING = {
-    "separating/maxroundsroot": 20,
+    "separating/maxroundsroot": 8,
     "separating/maxrounds": 0,
     "nodeselection/bfs/stdpriority": 1_000_000,
-    "nodeselection/bfs/maxplungedepth": 0,
+    "nodeselection/bfs/minplungedepth": 1_000,
+    "nodeselection/bfs/maxplungedepth": 1_000,
+    "branching/relpscost/inititer": 40,
     "branching/relpscost/maxreliable": 1,
     "branching/relpscost/sbiterquot": 0.1,
     "branching/relpscost/sbiterofs": 20_000,

@@ -9,13 +9,17 @@ from equiwatt.controllers.optim.entries import spread
 from equiwatt.controllers.optim.mixed_integer import Effort, MixedInteger
 from equiwatt.controllers.optim.solvers import BUNDLED, solve_mixed_integer
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
+from equiwatt.controllers.pricing.fast import search_further
 from equiwatt.controllers.pricing.kkt import Kkt
 from equiwatt.controllers.pricing.narrowing import narrow
 from equiwatt.controllers.pricing.pieces import Pieces
 from equiwatt.controllers.pricing.relaxation import Relaxation, relax
 from equiwatt.scenarios.errors import PlanningError
 
-_AIM = 0.95  # of the gap asked for, so that rounding cannot leave the result just outside it
+# Shares of the gap that is asked for.
+_AIM = 0.99  # so that rounding cannot leave the result just outside it
+_TANGENTS_ERROR = 0.5  # of the linear relaxation. Branch and bound adds the tangents that it needs
+_EFFORT = 3  # of the search for a better start: one that is a little short makes the proof far longer
 
 
 def prove(
@@ -23,7 +27,7 @@ def prove(
 ) -> tuple[Outcome, float | None]:
     """The best outcome found, and an upper bound on the leader's payoff if one was proven in time.
 
-    Only outcomes that beat `start` by the gap are searched for. If there is none, that payoff is the bound.
+    Only outcomes that beat the best known by the gap are searched for. If there is none, that is the bound.
     """
     begun = time.monotonic()
     if len(unlimited := np.flatnonzero(~np.isfinite(game.ranges).all(axis=0))):
@@ -31,12 +35,15 @@ def prove(
             f"`exact` needs limits on every variable, and {game.matrices.names(unlimited)[0]} has none"
         )
     kkt = Kkt(game)
-    cutoff = -(start.payoff + _AIM * gap * abs(start.payoff)) / game.unit
-    low, high, least_cost = narrow(kkt, cutoff, begun + time_limit_s / 3)
-    best = start
+    best = search_further(game, start, _EFFORT, begun + time_limit_s / 6) if time_limit_s else start
+    room = gap * abs(best.payoff) / game.unit
+    cutoff = -best.payoff / game.unit - _AIM * room
+    low, high, least_cost = narrow(kkt, cutoff, _TANGENTS_ERROR * room, begun + time_limit_s / 2)
     if least_cost < cutoff:
-        effort = Effort(max(begun + time_limit_s - time.monotonic(), 0.0), _AIM * gap, cutoff, proving=True)
-        solved = solve_mixed_integer(_mixed_integer(kkt, relax(kkt, low, high)), effort, solver)
+        program = _mixed_integer(kkt, relax(kkt, low, high, _TANGENTS_ERROR * room))
+        left_s = max(begun + time_limit_s - time.monotonic(), 0.0)
+        effort = Effort(left_s, _AIM * gap, cutoff, proving=True)
+        solved = solve_mixed_integer(program, effort, solver)
         least_cost = max(least_cost, solved.bound)
         for point in solved.points:
             found = game.post(point[game.price_columns])

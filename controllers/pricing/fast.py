@@ -3,8 +3,11 @@
 The leader's payoff has many peaks, so the search climbs several and keeps the best steps of each.
 """
 
+import math
+import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -28,23 +31,28 @@ _WORK, _OVERHEAD = 2_400, 100
 # A gain of this share shows that the peaks differ, and earns so many times the first number of kicks again.
 _EARNED = ((2e-2, 3), (1e-3, 1))
 _MOST_EARNED = 10
+_ALIKE, _EFFORT_IF_ALIKE = 1e-3, 0.5  # where all starts end within this share, there may be but one peak
 
 
-def find_prices(
-    game: Bilevel, earlier: Array | None, check_deadline: Callable[[], None], effort: float = 1.0
-) -> Outcome:
+def find_prices(game: Bilevel, earlier: Array | None, check_deadline: Callable[[], None]) -> Outcome:
     """The best of several starts or, given `earlier` prices, the best within their reach.
 
-    `effort` multiplies the number of random kicks. They are seeded, so the same game gives the same prices.
+    Whatever is random is seeded, so the same game always gives the same prices.
     """
     search = _Search(game, check_deadline)
-    return search.from_cold(effort) if earlier is None else search.from_earlier(earlier)
+    return search.from_cold() if earlier is None else search.from_earlier(earlier)
+
+
+def search_further(game: Bilevel, start: Outcome, effort: float, deadline: float = math.inf) -> Outcome:
+    """The best that other kicks make of `start`, in `effort` times their usual number or until `deadline`."""
+    return _Search(game, lambda: None).further(start, effort, deadline)
 
 
 class _Search:
     def __init__(self, game: Bilevel, check_deadline: Callable[[], None]) -> None:
         self._game, self._check_deadline = game, check_deadline
         self._best: Peak
+        self._lowest_peak = math.inf
 
     @cached_property
     def _pieces(self) -> Pieces:
@@ -66,20 +74,28 @@ class _Search:
         self._try(self._alternate(self._prices, _SHAKE))
         return self._best.outcome
 
-    def from_cold(self, effort: float) -> Outcome:
-        game, limits = self._game, self._game.limits
+    def from_cold(self) -> Outcome:
+        limits = self._game.limits
         self._best = self._climb(self._alternate(limits.low, _FROM_LOW))
         earned = self._try(self._alternate(limits.high, _FROM_HIGH)) + self._try(limits.high)
-        first_kicks = int(effort * _WORK / (game.size + _OVERHEAD))
-        for done, prices in enumerate(self._kicks()):
+        alike = self._lowest_peak > self._best.payoff - _ALIKE * abs(self._best.payoff)
+        return self._kick(self._kicks(seed=0), _EFFORT_IF_ALIKE if alike else 1.0, earned)
+
+    def further(self, start: Outcome, effort: float, deadline: float) -> Outcome:
+        self._best = self._pieces.climb(start)
+        return self._kick(takewhile(lambda _: time.monotonic() < deadline, self._kicks(seed=1)), effort, 0)
+
+    def _kick(self, kicks: Iterator[Array], effort: float, earned: int) -> Outcome:
+        usual = _WORK / (self._game.size + _OVERHEAD)
+        for done, prices in enumerate(kicks, 1):
             earned += self._try(prices)
-            if done + 1 >= first_kicks * (1 + min(earned, _MOST_EARNED)):
+            if done + 1 > usual * (effort + min(earned, _MOST_EARNED)):
                 break
         return self._best.outcome
 
-    def _kicks(self) -> Iterator[Array]:
+    def _kicks(self, seed: int) -> Iterator[Array]:
         """Starts without end, most of which change the best prices so far in some steps only."""
-        rng, steps = np.random.default_rng(0), self._game.step_of[self._game.price_columns]
+        rng, steps = np.random.default_rng(seed), self._game.step_of[self._game.price_columns]
         low, high = self._game.limits.low, self._game.limits.high
 
         def in_some_steps(prices: Array) -> Array:
@@ -112,7 +128,9 @@ class _Search:
 
     def _climb(self, prices: Array) -> Peak:
         self._check_deadline()
-        return self._pieces.climb(self._game.post(prices))
+        peak = self._pieces.climb(self._game.post(prices))
+        self._lowest_peak = min(self._lowest_peak, peak.payoff)
+        return peak
 
     def _alternate(self, prices: Array, weights: Sequence[float]) -> Array:
         start = prices

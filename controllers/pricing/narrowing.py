@@ -16,13 +16,13 @@ _PRIMAL_SIMPLEX = 4
 _Status = highspy.HighsModelStatus
 
 
-def narrow(kkt: Kkt, cutoff: float, deadline: float) -> tuple[Array, Array, float]:
+def narrow(kkt: Kkt, cutoff: float, error: float, deadline: float) -> tuple[Array, Array, float]:
     """Limits that hold for every equilibrium of cost under `cutoff`, and a cost that none can beat."""
     low, high = (limits.copy() for limits in kkt.ranges)
     duals = np.arange(len(low) - len(kkt.dual_sides), len(low) - len(kkt.sides) + kkt.general)
     least_cost = -np.inf
     for columns in (kkt.prices, np.concatenate([kkt.prices, duals])):
-        least = _narrow_once(relax(kkt, low, high), columns, cutoff, deadline, low, high)
+        least = _narrow_once(relax(kkt, low, high, error), columns, cutoff, deadline, low, high)
         # After the first round, a least cost is that of the narrowed ranges only.
         least_cost = max(least_cost, least if columns is kkt.prices else min(least, cutoff))
         if least_cost >= cutoff:
