@@ -46,7 +46,15 @@ def days(case):
         bound, regret = exact["upper_bound"], max(fast["max_regret"], exact["max_regret"])
         share, gap = fast["leader_payoff"] / bound, 1 - exact["leader_payoff"] / bound
         total_s += seconds
-        yield f"`{case}`", day, f"{bound:.1f}", f"{share:.2%}", f"{gap:.2%}", f"{seconds:.0f}", f"{regret:.0e}"
+        yield (
+            f"`{case}`",
+            day,
+            f"{bound:.1f}",
+            f"{share:.2%}",
+            f"{gap:.2%}",
+            f"{seconds:.0f}",
+            f"{regret:.0e}",
+        )
     yield f"`{case}`", "all", "", "", "", f"{total_s:.0f}", ""
 
 

@@ -127,12 +127,17 @@ def parties(overrides: list[str]) -> None:
                 if decision.fallback:
                     raise SystemExit(f"{count} parties fell back: {decision.cause}")
                 seconds.append(spent_s)
-            growth = [f" (×{now / before:.1f})" for now, before in zip(seconds, fewer, strict=False)] or ["", ""]
+            growth = [f" (×{now / before:.1f})" for now, before in zip(seconds, fewer, strict=False)] or [
+                "",
+                "",
+            ]
             cells = (f"{now:.2f}{times}" for now, times in zip(seconds, growth, strict=True))
             yield [f"{count:,}", *cells, f"{seconds[1] / clock.interval:.2%}"]
             fewer = seconds
 
-    print_table("Ten times the parties", ["parties", "first plan, s", "re-plan, s", "of the interval"], rows())
+    print_table(
+        "Ten times the parties", ["parties", "first plan, s", "re-plan, s", "of the interval"], rows()
+    )
 
 
 def main() -> None:

@@ -1,26 +1,15 @@
 """The nodes of all of a program's blocks, filled with this horizon's numbers and joined by their flows."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from equiwatt.controllers.optim.entries import Indices, Terms
 from equiwatt.controllers.optim.program import Part, Program
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.optim.template import Node, Template
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
-
-Indices = NDArray[np.intp]
-
-
-class Terms(NamedTuple):
-    """Entries of a sparse matrix."""
-
-    rows: Indices
-    columns: Indices
-    weights: Array
 
 
 class Rows:

@@ -1,0 +1,76 @@
+"""The parts of the `fast` search, on a market whose peaks can be worked out by hand."""
+
+import numpy as np
+import pytest
+from support.windows import by_hour, first_plan, first_window, hourly_site
+
+from equiwatt.controllers.games import make_game
+from equiwatt.controllers.pricing import equilibrium
+from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.crossing import crossed_prices
+from equiwatt.controllers.pricing.fast import find_prices, search_further
+from equiwatt.controllers.pricing.kkt import Kkt
+from equiwatt.controllers.pricing.pieces import Pieces
+from equiwatt.controllers.pricing.slopes import held_by_limits
+from equiwatt.inputs.load import load_site
+
+# Heat costs the operator 0.05, and from the users' heater of 60 kW it costs them 0.3. In an hour of demand D,
+# undercutting the heater earns 0.25·D, and the cap of 0.4 earns 0.35·(D − 60). They are equal at 210 kW.
+BOILER = {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 500, "efficiency": 0.8}
+HEATER = {"kind": "electric_heater", "owner": "users", "heat_max_kw": 60, "efficiency": 1}
+TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.3, "gas": 0.04, "heat_min": 0.0, "heat_max": 0.4}
+UNDERCUT, CAP = 0.75, 1.0  # as shares of the cap
+
+
+def game_of(demands_kw, heater=True, **heat):
+    load = {"kind": "heat_load", "owner": "users", "demand_kw": by_hour(*demands_kw), **heat}
+    devices = {"boiler": BOILER, "heat": load} | ({"heater": HEATER} if heater else {})
+    site = hourly_site(devices, TARIFFS, len(demands_kw))
+    return Bilevel(make_game(site).market(first_window(site)).close())
+
+
+def test_two_peaks_are_crossed_into_the_best_hour_of_each():
+    game = game_of([100, 400])
+    pieces = Pieces(game, Kkt(game))
+    capped, undercutting = (pieces.climb(game.post(np.full(2, share))) for share in (CAP, 0.5))
+    assert (capped.payoff, undercutting.payoff) == pytest.approx((14 + 119, 25 + 100), rel=1e-3)
+    assert crossed_prices(game, pieces.kkt, capped, undercutting) == pytest.approx([UNDERCUT, CAP], abs=1e-3)
+    assert crossed_prices(game, pieces.kkt, capped, capped) is None
+
+
+def test_each_hour_ends_on_its_own_side_of_a_close_call():
+    demands_kw = np.array([200, 220, 205, 215, 100, 400, 225, 195])
+    game = game_of(demands_kw.tolist())
+    best = np.maximum(0.25 * demands_kw, 0.35 * (demands_kw - 60)).sum()
+    found = find_prices(game, None, lambda: None)
+    assert found.payoff == pytest.approx(best, rel=2e-4)
+    assert search_further(game, game.post(game.limits.high), 3).payoff == pytest.approx(best, rel=2e-4)
+    assert np.array_equal(find_prices(game_of(demands_kw.tolist()), None, lambda: None).point, found.point)
+
+
+@pytest.mark.parametrize(("worth", "held", "price"), [(0.8, True, 0.4), (0.7, False, 0.375)])
+def test_a_replan_leaves_the_cap_only_if_that_pays(worth, held, price):
+    # Demand is (worth − p) / 0.002, so a monopolist would ask (worth + 0.05) / 2.
+    elastic = {"curtailable_share": 1.0, "value_per_kwh": worth, "value_slope_per_kw2h": 0.002}
+    game = game_of([400], heater=False, **elastic)
+    assert held_by_limits(game, game.post(game.limits.high)) == held
+    found = find_prices(game, game.limits.high, lambda: None)
+    assert 0.4 * found.point[game.price_columns] == pytest.approx([price], abs=1e-3)
+
+
+def test_exact_proves_only_the_game_that_the_networks_let_stand(monkeypatch):
+    searched, proven = [], []
+
+    def search(game, *rest):
+        searched.append(game)
+        return find_prices(game, *rest)
+
+    def prove(game, start, *_):
+        proven.append(game)
+        return start, start.payoff
+
+    monkeypatch.setattr(equilibrium, "find_prices", search)
+    monkeypatch.setattr(equilibrium, "prove", prove)
+    assert first_plan(load_site("community", ["market.method=exact"])).upper_bound is not None
+    assert len(searched) > 2
+    assert proven == searched[-1:]
