@@ -8,7 +8,7 @@ import pytest
 from support.windows import first_plan, first_window
 
 from equiwatt.controllers.games import make_game
-from equiwatt.controllers.pricing import find_equilibrium
+from equiwatt.controllers.pricing import exact, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.controllers.pricing.exact import prove
@@ -60,7 +60,8 @@ def test_a_spoiled_plan_fails_its_certificate():
     assert regret(cheating) > 1e-2
 
 
-def test_exact_recovers_from_a_poor_start_and_its_bound_holds_for_any_prices():
+def test_exact_recovers_from_a_poor_start_and_its_bound_holds_for_any_prices(monkeypatch):
+    monkeypatch.setattr(exact, "search_further", lambda game, start, *_: start)  # branch and bound alone
     problem, window = problem_of("community", "time.start=2025-01-15T04:00", "time.horizon=5h")
     game = Bilevel(problem)
     best, bound = prove(game, game.post(game.limits.low), 600, 0.001)
@@ -82,10 +83,10 @@ def test_exact_without_time_returns_its_start_and_claims_no_bound():
 @pytest.mark.parametrize("case", ["community", "park"])
 def test_fast_gets_98_percent_of_the_proven_bound(case):
     # Proving 2 % takes a fraction of the time that the default gap does.
-    exact = first_plan(
+    proven = first_plan(
         load_site(case, ["market.method=exact", "market.exact_gap=0.02", "market.exact_time_limit=15min"])
     )
-    assert first_plan(load_site(case)).leader_payoff >= 0.98 * exact.upper_bound
+    assert first_plan(load_site(case)).leader_payoff >= 0.98 * proven.upper_bound
 
 
 @pytest.mark.parametrize("method", ["icoa", "bcoa"])

@@ -10,7 +10,7 @@ from support.windows import first_window, hourly_site
 
 from equiwatt.controllers.games.microgrids.market import same_first_step
 from equiwatt.controllers.models.terms import one_price_bill
-from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
+from equiwatt.controllers.pricing import PricingProblem, exact, find_equilibrium
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.risk import tail
@@ -94,7 +94,8 @@ def test_a_shared_first_step_against_a_grid_of_prices(method, risk_weight):
 
 
 @pytest.mark.parametrize("risk_weight", [0.5, 10])
-def test_exact_finds_the_optimum_from_a_poor_start(risk_weight):
+def test_exact_finds_the_optimum_from_a_poor_start(risk_weight, monkeypatch):
+    monkeypatch.setattr(exact, "search_further", lambda game, start, *_: start)  # branch and bound alone
     game = Bilevel(two_stage_problem(risk_weight))
     found, bound = prove(game, game.post(np.array([0.2, 0.2])), 60, 1e-3)
     best = objective(*GRID.T, risk_weight).max() / (1 + risk_weight)
