@@ -2,7 +2,7 @@
 
 A virtual player picks the deviation from the forecast, and earns what the site loses by it (eq. 16). The
 paper does not print its replicator equation. Here a deviation's fitness is that loss times its Beta density,
-so the stable strategy is neither the worst case nor the likeliest.
+so the stable strategy lies between the worst case and the likeliest.
 """
 
 from collections.abc import Callable
@@ -66,16 +66,29 @@ def evolve(
     high_kw = np.minimum(forecast_kw * (1 + settings.deviation_share), rating_kw)
     places = (np.arange(STRATEGIES) + 0.5) / STRATEGIES
     outputs_kw = low_kw[:, None] + (high_kw - low_kw)[:, None] * places
-    log_density = (settings.alpha - 1) * np.log(places) + (settings.beta - 1) * np.log(1 - places)
-    density = np.exp(log_density - log_density.max())
+    density = _density(places, low_kw, high_kw, settings)
 
     drawn_kw = (import_kw + forecast_kw)[:, None] - np.column_stack([low_kw, outputs_kw, high_kw])
     bill_per_h = np.where(drawn_kw > 0, buy_price[:, None], sell_price[:, None]) * drawn_kw
     fitness_per_h = density * (bill_per_h - bill_per_h.min(axis=1, keepdims=True))[:, 1:-1]
     peak = fitness_per_h.max(axis=1, keepdims=True)
     fitness = fitness_per_h / np.where(peak > 0, peak, 1.0)
-    shares = replicate(np.tile(density, (len(forecast_kw), 1)), lambda _: fitness, GENERATIONS)
+    shares = replicate(density, lambda _: fitness, GENERATIONS)
     return Evolution(outputs_kw, fitness_per_h, shares)
+
+
+def _density(places: Array, low_kw: Array, high_kw: Array, settings: Disturber) -> Array:
+    """Step × strategy, as a share of each step's peak. `places` run from 0 at `low_kw` to 1 at `high_kw`.
+
+    It is x^(α−1)·(1 − x)^(β−1). In eq. 14, x is the output over the highest output; stretched, it is the
+    place.
+    """
+    start = np.zeros(len(low_kw))
+    if settings.density == "truncated":
+        np.divide(low_kw, high_kw, out=start, where=high_kw > low_kw)
+    below_top = np.outer(1 - start, 1 - places)
+    logarithms = (settings.alpha - 1) * np.log1p(-below_top) + (settings.beta - 1) * np.log(below_top)
+    return np.asarray(np.exp(logarithms - logarithms.max(axis=1, keepdims=True)))
 
 
 def stable_estimate(

@@ -12,7 +12,11 @@ time: {start: 2025-03-11T00:00, zone: Europe/Berlin, duration: 24h, interval: 30
 
 market:
   game: region
-  region: {choice_base: 0.3, choice_gain: 0.6}
+  region:
+    choice_base: 0.3
+    choice_gain: 0.6
+    # Eq. 14. Its shape is not printed. This one has the forecast as its mean, and a tenth of it as deviation.
+    disturber: {density: truncated, alpha: 16, beta: 3.2}
 
 tariffs:
   grid_buy: {daily: {"07:00": 0.87, "10:00": 1.38, "15:00": 0.87, "18:00": 1.38, "21:00": 0.87, "23:00": 0.38}}

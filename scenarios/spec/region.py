@@ -17,6 +17,10 @@ class Disturber(Spec):
     """First shape parameter of the deviation's Beta distribution. A larger one favours more output."""
     beta: Annotated[float, Field(ge=1, le=1000)] = 4.0
     """Second shape parameter. A larger one favours less output."""
+    density: Literal["stretched", "truncated"] = "stretched"
+    """`stretched`: the Beta distribution spans the deviations, from the lowest to the highest. `truncated`,
+    as in the paper: it spans the output from zero to the highest, and is cut off below the lowest. Its mean
+    is then the forecast if `alpha` × `deviation_share` = `beta`."""
 
 
 class Alliances(TableFormat):

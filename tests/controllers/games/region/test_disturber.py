@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from equiwatt.controllers.disturber import STRATEGIES, evolve, replicate, stable_estimate
 from equiwatt.scenarios.spec.region import Disturber
@@ -45,6 +46,16 @@ def test_at_one_price_the_stable_strategy_is_the_mode_of_the_next_beta(alpha, be
     price = np.array([0.3])
     estimate = stable_estimate(np.array([100.0]), 200, price, price, Disturber(alpha=alpha, beta=beta))
     assert estimate[0] == pytest.approx(80 + 40 * (alpha - 1) / (alpha + beta - 1), abs=20 / STRATEGIES)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(16, 3.2), (30, 4), (4, 4)])
+def test_eq_14_cuts_the_density_off_below_the_lowest_output(alpha, beta):
+    settings, price = Disturber(alpha=alpha, beta=beta, density="truncated"), np.full(2, 0.3)
+    found = evolve(np.array([100.0, 0.0]), 200, price, price, settings)
+    density = stats.beta(alpha, beta, scale=120).pdf(80 + 40 * (np.arange(STRATEGIES) + 0.5) / STRATEGIES)
+    assert found.shares[0, 0] == pytest.approx(density / density.sum(), rel=1e-9)
+    mode_kw = 120 * (alpha - 1) / (alpha + beta - 1)  # of the next Beta, as above
+    assert found.estimate_kw == pytest.approx([max(mode_kw, 80), 0], abs=20.1 / STRATEGIES)
 
 
 def test_a_dearer_shortfall_lowers_the_estimate_unless_the_site_exports_anyway():
