@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from equiwatt.controllers.optim.matrices import Matrices
+from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.pricing.answers import best_answer, enter_answer
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.problem import PricingProblem
@@ -64,9 +66,11 @@ class Commitments:
             best = max(
                 self._round(best.point, last, best.point[game.price_columns]), key=lambda each: each.payoff
             )
-        return replace(
-            best, make_whole={name: self._dated(name, best, paid) for name, paid in best.make_whole.items()}
-        )
+        dated = {
+            name: dated_payment(self._matrices, self._switching[name], best.point, paid.sum(), self._window)
+            for name, paid in best.make_whole.items()
+        }
+        return replace(best, make_whole=dated)
 
     def answers(self, prices: Array) -> Committed:
         """Each follower's own best answer to prices, and the leader's best way to serve them."""
@@ -83,7 +87,7 @@ class Commitments:
         before, after = matrices.at(point), matrices.at(free)
         gains = {name: before.cost(player) - after.cost(player) for name, player in self._switching.items()}
         owed = {
-            name: np.array([gain]) for name, gain in gains.items() if gain > _NO_GAIN * abs(least_costs[name])
+            name: np.array([gain]) for name, gain in gains.items() if owed_payment(gain, least_costs[name])
         }
         priced = Committed(point, game.payoff(point) - sum(gains[name] for name in owed), least_costs, owed)
         moved = np.abs(point - start)[game.follower_columns].max(initial=0.0)
@@ -109,26 +113,26 @@ class Commitments:
         enter_answer(self._matrices, [self._problem.leader], point, self._window, _LEADER_GAP)
         return Committed(point, self._game.payoff(point), least_costs)
 
-    def _dated(self, name: str, plan: Committed, paid: Array) -> Array:
-        """Only the first step is carried out, so it gets just what keeping to the commitment in that step
-        costs.
 
-        The rest falls in the last step. A later re-plan works it out again, when the follower next has a
-        choice.
-        """
-        matrices, player, total = self._matrices, self._switching[name], float(paid.sum())
-        columns = matrices.columns(player)
-        program, choice, integer = (
-            matrices.qp([player], plan.point),
-            plan.point[columns],
-            matrices.integer[columns],
-        )
-        now = integer & np.array([label.endswith(".0") for label in matrices.names(columns)])
-        kept = replace(
-            program, low=np.where(now, choice, program.low), high=np.where(now, choice, program.high)
-        )
-        later = program.objective(choice) - program.objective(best_answer(kept, integer, self._window).x)
-        by_step = np.zeros(self._window.steps)
-        by_step[-1] = min(max(later, 0.0), total)
-        by_step[0] += total - by_step.sum()
-        return by_step
+def owed_payment(gain: float, least_cost: float) -> float:
+    """What makes a follower whole that would `gain` by switching otherwise.
+
+    Nothing for a solver's rounding.
+    """
+    return gain if gain > _NO_GAIN * abs(least_cost) else 0.0
+
+
+def dated_payment(matrices: Matrices, player: Player, point: Array, total: float, window: Window) -> Array:
+    """Only the first step is carried out, so it gets just what keeping to the commitment in that step costs.
+
+    The rest falls in the last step. A later re-plan works it out again, when the follower next has a choice.
+    """
+    columns = matrices.columns(player)
+    program, choice, integer = matrices.qp([player], point), point[columns], matrices.integer[columns]
+    now = integer & np.array([label.endswith(".0") for label in matrices.names(columns)])
+    kept = replace(program, low=np.where(now, choice, program.low), high=np.where(now, choice, program.high))
+    later = program.objective(choice) - program.objective(best_answer(kept, integer, window).x)
+    by_step = np.zeros(window.steps)
+    by_step[-1] = min(max(later, 0.0), total)
+    by_step[0] += total - by_step.sum()
+    return by_step

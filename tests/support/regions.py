@@ -53,6 +53,37 @@ def boiler(owner, cost, **keys):
     return {"kind": "gas_boiler", "owner": owner, "heat_max_kw": 1000, "efficiency": 0.2 / cost} | keys
 
 
+def random_site(seed, *overrides):
+    """A thin market: three communities of three users, over four hours."""
+    rng = np.random.default_rng(seed)
+
+    def curve(low, high):
+        return {"daily": {f"0{hour}:00": float(rng.uniform(low, high)) for hour in range(4)}}
+
+    parties = {f"op{number}": [f"user{number}{user}" for user in "abc"] for number in (1, 2, 3)}
+    devices = {}
+    for number, (operator, users) in enumerate(parties.items(), 1):
+        mode = str(rng.choice(["follow_heat", "follow_power", "free"]))
+        chp = {
+            "kind": "chp",
+            "p_max_kw": float(rng.uniform(50, 400)),
+            "efficiency": float(rng.uniform(0.3, 0.45)),
+        }
+        devices[f"chp{number}"] = chp | {"owner": operator, "bus": f"hub{number}", "mode": mode}
+        devices[f"boiler{number}"] = boiler(operator, float(rng.uniform(0.21, 0.3)))
+        for user in users:
+            bus = f"users{number}"
+            devices[f"{user}_load"] = load(
+                user, curve(20, 150), bus=bus, shiftable_share=0.3, value_per_kwh=1.5
+            )
+            devices[f"{user}_heat"] = heat_load(user, curve(10, 80), value_per_kwh=0.4)
+        devices[f"pv{number}"] = pv(users[0], curve(0, 400), bus=f"users{number}")
+    tariffs = {"grid_buy": curve(0.5, 1.4), "grid_sell": curve(-0.1, 0.4), "gas": 0.2, "heat": 0.3}
+    return region_site(
+        parties, devices, *overrides, feeder=FEEDER, tariffs=tariffs, rules={"alliances": {"count": 2}}
+    )
+
+
 def flow_kw(scenario, plan, flow, *owners):
     return sum((plan.schedules[name][flow] for name in scenario.devices_of(*owners)), 0.0 * plan.edges_s[1:])
 

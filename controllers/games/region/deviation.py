@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from equiwatt.controllers.games.region.commitment import held, held_problem
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.exchange import Clearing
 from equiwatt.controllers.games.region.followers import Custom, Customers, Followers
@@ -22,6 +23,7 @@ from equiwatt.controllers.optim.program import Player, Program
 from equiwatt.controllers.optim.qp import solve_independently
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
+from equiwatt.controllers.pricing.answers import best_answer
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.fast import find_prices
 from equiwatt.scenarios.messages import Array, Carrier
@@ -57,10 +59,13 @@ def split_custom(b: Block) -> None:
     )
 
 
-def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rationed: bool) -> float:
+def dispatch_gain(
+    clearing: Clearing, community: Community, custom: Custom, rationed: bool, switching: bool = False
+) -> float:
     """An upper limit on the gain from serving `custom` with the best trades and dispatch.
 
     The operator's problem is written afresh, and the limit is Clarabel's dual objective. The rounds use PIQP.
+    If `switching`, it may also turn its units on and off, and the limit is that of branch and bound.
     """
     operator = community.operator
     player = Program(clearing.region.window.steps).player(operator)
@@ -71,7 +76,11 @@ def dispatch_gain(clearing: Clearing, community: Community, custom: Custom, rati
         _trade(player, clearing, custom.served_kw, rationed),
         custom.heat_kw,
     )
-    _, least_cost = solve_independently(Matrices(player.program).qp([player]))
+    matrices = held(Matrices(player.program), None if switching else clearing.region.commitment)
+    if switching and matrices.integer.any():
+        least_cost = best_answer(matrices.qp([player]), matrices.integer, clearing.region.window).least_cost
+    else:
+        _, least_cost = solve_independently(matrices.qp([player]))
     return custom.revenue - least_cost - clearing.aim(operator)
 
 
@@ -107,6 +116,7 @@ def reprice(clearing: Clearing, community: Community, thorough: bool, rationed: 
     )
     owed_kw = _trade(problem.leader, clearing, split["served_kw"], rationed)
     Hub(problem.leader, clearing.region, community, owed_kw, followers.heat_kw)
+    problem = held_problem(problem, clearing.region.commitment)
 
     if thorough:
         found = find_equilibrium(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.controllers.games.region.commitment import held
 from equiwatt.controllers.games.region.followers import Custom
 from equiwatt.controllers.games.region.hub import Hub
 from equiwatt.controllers.games.region.offer import Offer
@@ -157,7 +158,7 @@ def clear(
         )
         for each in region.communities
     }
-    matrices = Matrices(program)
+    matrices = held(Matrices(program), region.commitment)
     qp = matrices.qp(program.players)
     solution = solve(qp)
     point, values = solution.x, matrices.at(solution.x)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from equiwatt.controllers.games.region.commitment import Commitment, held_problem
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.models.balances import marginal_loss_kw
@@ -12,12 +13,17 @@ from equiwatt.controllers.models.party import PartyModel
 from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.optim.recipe import Flow, total
 from equiwatt.controllers.pricing import PricingProblem
+from equiwatt.controllers.pricing.answers import enter_answer
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
+from equiwatt.controllers.pricing.commitment import dated_payment, owed_payment
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
 _NUDGE = 0.02  # share of the operator's margins by which prices move, to see how the alliances follow
+_BALANCED_KW = (
+    1e-6  # a smaller net load is the solver's rounding, and would spoil the scaling of a price step
+)
 
 
 class Followers:
@@ -90,7 +96,7 @@ class Custom:
 class Customers:
     """One community's followers, compiled once, to answer any number of offers."""
 
-    def __init__(self, window: Window, community: Community) -> None:
+    def __init__(self, window: Window, community: Community, commitment: Commitment | None = None) -> None:
         self.window, self.problem = window, PricingProblem(community.operator, window.steps)
         tariffs = window.tariffs
         # Wide enough for any offer and any nudge.
@@ -100,10 +106,17 @@ class Customers:
         self._followers = Followers(self.problem, window, community, buy, sell, heat)
         self.models = self._followers.models
         self._loss_kw = marginal_loss_kw(self.problem.leader, list(self.models.values()))
-        self._game = Bilevel(self.problem)
+        self._held = held_problem(self.problem, commitment)
+        self._game = Bilevel(self._held)
 
     def answer(self, offer: Offer) -> Custom:
         return self._answer(offer, offer.mean_buy_price, offer.mean_sell_price, self.window.tariffs["heat"])
+
+    def free_answer(self, offer: Offer) -> Custom:
+        """With each alliance free to switch its units as it likes."""
+        matrices = self.problem.matrices
+        point, _ = self._switch(matrices.point_of(self.answer(offer).values))
+        return self._custom(offer, matrices.at(point))
 
     def pull(self, custom: Custom, power_cost: Array, heat_cost: Array) -> tuple[Array, Array]:
         """What the operator gains by the alliances' answer to a rise of each mean price, buying and selling.
@@ -129,16 +142,46 @@ class Customers:
         )
 
     def claims(self, custom: Custom) -> dict[str, Claim]:
-        return {name: Claim([player], custom.values) for name, player in self.problem.followers.items()}
+        """An alliance that would rather switch its units otherwise is paid what it gives up."""
+        matrices, followers = self.problem.matrices, self.problem.followers
+        if not matrices.integer.any():
+            return {name: Claim([player], custom.values) for name, player in followers.items()}
+        planned = matrices.at(matrices.point_of(custom.values))
+        point, least_costs = self._switch(planned.point)
+        free, claims = matrices.at(point), {}
+        for name, player in followers.items():
+            least_cost = least_costs.get(name)
+            gain = planned.cost(player) - free.cost(player)
+            paid = 0.0 if least_cost is None else owed_payment(gain, least_cost)
+            claims[name] = Claim([player], planned, least_cost, paid)
+        return claims
+
+    def make_whole(self, claim: Claim) -> Array:
+        """A claim's payment, as money in each step."""
+        (player,) = claim.players
+        return dated_payment(claim.values.matrices, player, claim.values.point, claim.make_whole, self.window)
 
     def payoff(self, custom: Custom) -> float:
         """Of all followers together."""
         return custom.values.payoff(*self.problem.followers.values())
 
     def _answer(self, offer: Offer, buy: Array, sell: Array, heat: Array) -> Custom:
-        point = self._game.post(self.problem.scaled_prices({"buy": buy, "sell": sell, "heat": heat})).point
-        values = self.problem.matrices.at(point)
-        nets_kw = np.array([values[model.p_kw] for model in self.models.values()]).reshape(-1, len(buy))
+        point = self._game.post(self._held.scaled_prices({"buy": buy, "sell": sell, "heat": heat})).point
+        return self._custom(offer, self._held.matrices.at(point))
+
+    def _switch(self, point: Array) -> tuple[Array, dict[str, float | None]]:
+        """The best answers of the alliances that have units to switch, and the bounds on their costs."""
+        matrices, point = self.problem.matrices, point.copy()
+        return point, {
+            name: enter_answer(matrices, [player], point, self.window)
+            for name, player in self.problem.followers.items()
+            if matrices.integer[matrices.columns(player)].any()
+        }
+
+    def _custom(self, offer: Offer, values: Values) -> Custom:
+        steps = self.window.steps
+        nets_kw = np.array([values[model.p_kw] for model in self.models.values()]).reshape(-1, steps)
+        nets_kw[np.abs(nets_kw) < _BALANCED_KW] = 0.0
         return Custom(
             offer,
             values,

@@ -5,6 +5,7 @@ import numpy as np
 from equiwatt.controllers.games.region.alliances import Tie
 from equiwatt.controllers.games.region.communities import Community, form_communities, shiftable_kwh
 from equiwatt.controllers.games.region.disturbance import skies_of
+from equiwatt.controllers.games.region.negotiation import committed, negotiate
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.outcome import community_payoffs, plan_of
 from equiwatt.controllers.games.region.rounds import Rounds
@@ -57,20 +58,20 @@ def _negotiate(region: Region) -> tuple[Rounds, Rounds, Rounds]:
         estimates_kw = {name: sky.evolve(imports_kw[name]).estimate_kw for name, sky in skies.items()}
         return Rounds(region, skies, estimates_kw, _earlier_offers(window, key))
 
-    compared = alone = resumed(region.closed(), "alone")
+    alone = resumed(region.closed(), "alone")
     if not region.routes:
-        alone.play(thorough)
+        alone = negotiate(alone, thorough)
         return alone, alone, alone
-    if window.guess is None:  # otherwise its offers are already those for this horizon
-        alone.play()
+    # After a guess, its offers are already those for this horizon.
+    compared = alone = negotiate(alone) if window.guess is None else committed(alone)
     trading = Rounds(region, skies, alone.estimates_kw, alone.offers) if first else resumed(region, "trading")
-    trading.play(thorough)
+    trading = negotiate(trading, thorough)
     # A community is no richer or poorer for expecting other weather.
     if any((alone.estimates_kw[name] != trading.estimates_kw[name]).any() for name in skies):
-        compared = Rounds(region.closed(), skies, trading.estimates_kw, alone.offers)
+        compared = committed(Rounds(region.closed(), skies, trading.estimates_kw, alone.offers))
     if trading.welfare >= compared.welfare or not trading.clearing.sent_kw.any():
         return trading, alone, compared
-    alone.play(thorough)
+    alone = negotiate(alone, thorough)
     return alone, alone, alone
 
 

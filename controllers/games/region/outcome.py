@@ -13,14 +13,12 @@ from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
 from equiwatt.controllers.models.party import PartyModel, checked_schedules
 from equiwatt.controllers.pricing.certificate import Claim, hand_over
+from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
 from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import FLOWS, GRID, Array, Json, Plan, Supply, Trade, Transfer
 
 Schedules = Mapping[str, Mapping[str, Array]]
-_NOT_CONVERGED = (
-    "The rounds ended with a regret above market.region.tolerance. The plan is feasible, but no equilibrium."
-)
 _ROUNDING = 1e-9  # of all communities' payoffs
 
 
@@ -46,14 +44,15 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
         _enter(plan, community, clearing, customers)
         alliances = customers.claims(clearing.customs[community.operator])
         enter_money_regrets(plan, money_regrets(alliances, customers.window))
+        _make_whole(plan, community, customers, alliances)
         claims |= alliances
     plan.regrets |= {name: claim.regret() for name, claim in claims.items()}
     plan.payoffs = {party: plan.payoffs[party] for party in window.scenario.parties}
     hand_over(window, claims)
 
     trading = community_payoffs(rounds)
-    plan.transfers = compensation(trading, alone, window.hours)
-    for transfer in plan.transfers:
+    for transfer in compensation(trading, alone, window.hours):
+        plan.transfers.append(transfer)
         money = float(transfer.money_per_h @ window.hours)
         for payoffs in (plan.payoffs, trading):
             payoffs[transfer.payer] -= money
@@ -63,7 +62,7 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     converged = max(plan.regrets.values()) <= window.scenario.market.region.tolerance
     plan.details = {
         "converged": converged,
-        "notes": [] if converged else [_NOT_CONVERGED],
+        "notes": [] if converged else [_no_equilibrium(rounds, plan.regrets)],
         "rounds": rounds.played,
         "lacking_heat_kw": {
             name: clearing.values[hub.lacking_kw["heat"]] for name, hub in clearing.hubs.items()
@@ -76,6 +75,24 @@ def plan_of(rounds: Rounds, alone: Mapping[str, float], window: Window) -> Plan:
     }
     plan.details["plots"] = plots_of(rounds, plan)
     return plan
+
+
+def _no_equilibrium(rounds: Rounds, regrets: Mapping[str, float]) -> str:
+    player = max(regrets, key=regrets.__getitem__)
+    if rounds.rounds_left <= 0:
+        cause = "The rounds ran out of market.region.max_rounds."
+    elif player in rounds.deviations:
+        cause = (
+            "This market seems to have none: each time that an operator posts its better prices, those "
+            "between the communities move so far that one would change again."
+        )
+    elif rounds.commitment and player in rounds.offers:
+        cause = "Prices at marginal cost need not pay for a unit's start or its least load."
+    else:
+        cause = "That is above market.region.tolerance."
+    return (
+        f"The plan is feasible, but no equilibrium: {player} has a regret of {regrets[player]:.1e}. {cause}"
+    )
 
 
 def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Customers) -> None:
@@ -96,6 +113,18 @@ def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Cust
             plan.prices[f"{operator} {route.carrier} to communities"] = clearing.prices[
                 operator, route.carrier
             ]
+
+
+def _make_whole(plan: Plan, community: Community, customers: Customers, claims: Mapping[str, Claim]) -> None:
+    """The operator pays each alliance for keeping to its commitment. The members share that equally."""
+    for alliance, members in community.followers.items():
+        if not (claim := claims[alliance]).make_whole:
+            continue
+        each_per_h = customers.make_whole(claim) / customers.window.hours / len(members)
+        plan.payoffs[community.operator] -= claim.make_whole
+        for member in members:
+            plan.transfers.append(Transfer(community.operator, member, MAKE_WHOLE, each_per_h))
+            plan.payoffs[member] += claim.make_whole / len(members)
 
 
 def compensation(trading: Mapping[str, float], alone: Mapping[str, float], hours: Array) -> list[Transfer]:

@@ -1,11 +1,13 @@
 """The rounds of section 4.5.2: operators reprice, trades clear, disturbers answer, until nobody gains."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from equiwatt.controllers.disturber import Evolution
+from equiwatt.controllers.games.region.commitment import Commitment
 from equiwatt.controllers.games.region.deviation import dispatch_gain, reprice, reshare
 from equiwatt.controllers.games.region.disturbance import Sky, with_estimates
 from equiwatt.controllers.games.region.exchange import Losses, clear
@@ -13,6 +15,7 @@ from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.repricing import PriceStep
 from equiwatt.controllers.games.region.setting import Region
+from equiwatt.controllers.pricing.certificate import Claim
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
@@ -36,6 +39,9 @@ class Rounds:
         self._rules = region.window.scenario.market.region
         self.played = 0
         self._price_gains: dict[str, float] = {}
+        self.deviations: dict[
+            str, Offer
+        ] = {}  # offers that pay their authors, but not all operators together
         self._caution = {operator: np.full(region.window.steps, _FIRST_CAUTION) for operator in offers}
         self._last_moves = dict.fromkeys(offers, np.zeros((2, region.window.steps)))
         self._believe(estimates_kw, offers, Losses.first(region))
@@ -50,12 +56,64 @@ class Rounds:
         customs = self.clearing.customs
         return self.clearing.worth + sum(self.customers[name].payoff(customs[name]) for name in customs)
 
+    @property
+    def commitment(self) -> Commitment | None:
+        return self._region.commitment
+
+    @property
+    def switches(self) -> bool:
+        """Whether any unit can be turned on or off in this horizon."""
+        return bool(
+            self.commitment
+            or self.clearing.values.matrices.integer.any()
+            or any(each.problem.matrices.integer.any() for each in self.customers.values())
+        )
+
+    @property
+    def rounds_left(self) -> int:
+        return self._rules.max_rounds - self.played
+
+    @property
+    def price_regret(self) -> float:
+        """The most that the last search for better offers found, as a share of an operator's stake."""
+        return max(gain / self.clearing.stake(name) for name, gain in self._price_gains.items())
+
+    def holding(self, commitment: Commitment) -> "Rounds":
+        """New rounds that start from these offers and estimates."""
+        return Rounds(
+            replace(self._region, commitment=commitment), self.skies, self.estimates_kw, self.offers
+        )
+
+    def after_deviation(self) -> "Rounds":
+        """A copy in which the operator with the most to gain has made its offer, and all have answered."""
+        operator = max(self.deviations, key=lambda name: self._price_gains[name] / self.clearing.stake(name))
+        customs = {
+            **self.clearing.customs,
+            operator: self.customers[operator].answer(self.deviations[operator]),
+        }
+        after = copy(self)
+        after.played, after._price_gains = self.played + 1, {}
+        after.clearing = clear(self._region, customs, self.clearing.losses)
+        after._settle()
+        after._disturb()
+        after.deviations = after._better_offers(thorough=False, rationed=True)
+        return after
+
+    def claims(self) -> dict[str, Claim]:
+        """Of all alliances."""
+        customs = self.clearing.customs
+        return {
+            name: claim
+            for operator, customers in self.customers.items()
+            for name, claim in customers.claims(customs[operator]).items()
+        }
+
     def play(self, thorough: bool = False) -> None:
         """If `thorough`, the pricing engine's first search starts afresh, by the scenario's method."""
         while self.played < self._rules.max_rounds:
             self._region.window.check_deadline()
             self.played += 1
-            self._price_gains = {}
+            self._price_gains, self.deviations = {}, {}
             stepped = self._step_prices()
             # The first step settles most of the plan. Finer ones are wasted on an estimate that will move.
             disturbed = (self.played == 1 or not stepped) and self._disturb()
@@ -75,7 +133,9 @@ class Rounds:
             self._better_offers(thorough=False, rationed=True)
         for community in clearing.region.communities:
             operator = community.operator
-            gain = dispatch_gain(clearing, community, clearing.customs[operator], rationed=False)
+            gain = dispatch_gain(
+                clearing, community, clearing.customs[operator], rationed=False, switching=True
+            )
             gain = max(gain, self._price_gains[operator], 0.0)
             regrets[operator] = gain / clearing.stake(operator)
         for operator, answer in self.disturbers().items():
@@ -96,7 +156,9 @@ class Rounds:
         self.estimates_kw = estimates_kw
         window = with_estimates(self._region.window, self.skies, estimates_kw)
         self._region = region = replace(self._region, window=window)
-        self.customers = {each.operator: Customers(window, each) for each in region.communities}
+        self.customers = {
+            each.operator: Customers(window, each, region.commitment) for each in region.communities
+        }
         customs = {
             name: self.customers[name].answer(replace(offer, window=window)) for name, offer in offers.items()
         }
@@ -192,6 +254,7 @@ class Rounds:
             taken = [self._move_towards(operator, offer) for operator, offer in offers.items()]
             if any(taken) or not offers:
                 break
+        self.deviations = {} if any(taken) else offers
         return any(taken)
 
     def _move_towards(self, operator: str, aim: Offer) -> bool:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from equiwatt.controllers.games.region.commitment import Commitment
 from equiwatt.controllers.games.region.communities import Community
 from equiwatt.controllers.games.region.routes import Route, trader_for
 from equiwatt.controllers.games.region.trades import carriage
@@ -30,6 +31,7 @@ class Region:
     in_transit_kw: list[Array]  # by route: what arrives of earlier plans' trades
     # No part of any payoff. They cancel the gain from losing energy on purpose, where a surplus costs money.
     waste_prices: dict[Carrier, Array]
+    commitment: Commitment | None = None  # of hubs and alliances; without one, units may run in part
 
     @classmethod
     def of(

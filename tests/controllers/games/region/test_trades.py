@@ -15,6 +15,7 @@ from support.regions import (
     heat_load,
     load,
     pv,
+    random_site,
     region_site,
     solved,
     traded_kw,
@@ -115,36 +116,6 @@ def test_at_variable_flow_heat_goes_either_way_and_at_once():
     assert trade.received_kw == pytest.approx(trade.sent_kw) and trade.sent_kw.min() > 50
 
 
-def random_site(seed, *overrides):
-    rng = np.random.default_rng(seed)
-
-    def curve(low, high):
-        return {"daily": {f"0{hour}:00": float(rng.uniform(low, high)) for hour in range(4)}}
-
-    parties = {f"op{number}": [f"user{number}{user}" for user in "abc"] for number in (1, 2, 3)}
-    devices = {}
-    for number, (operator, users) in enumerate(parties.items(), 1):
-        mode = str(rng.choice(["follow_heat", "follow_power", "free"]))
-        chp = {
-            "kind": "chp",
-            "p_max_kw": float(rng.uniform(50, 400)),
-            "efficiency": float(rng.uniform(0.3, 0.45)),
-        }
-        devices[f"chp{number}"] = chp | {"owner": operator, "bus": f"hub{number}", "mode": mode}
-        devices[f"boiler{number}"] = boiler(operator, float(rng.uniform(0.21, 0.3)))
-        for user in users:
-            bus = f"users{number}"
-            devices[f"{user}_load"] = load(
-                user, curve(20, 150), bus=bus, shiftable_share=0.3, value_per_kwh=1.5
-            )
-            devices[f"{user}_heat"] = heat_load(user, curve(10, 80), value_per_kwh=0.4)
-        devices[f"pv{number}"] = pv(users[0], curve(0, 400), bus=f"users{number}")
-    tariffs = {"grid_buy": curve(0.5, 1.4), "grid_sell": curve(-0.1, 0.4), "gas": 0.2, "heat": 0.3}
-    return region_site(
-        parties, devices, *overrides, feeder=FEEDER, tariffs=tariffs, rules={"alliances": {"count": 2}}
-    )
-
-
 @pytest.mark.parametrize("seed", (1, 2, 3))
 def test_energy_and_money_add_up_and_nobody_loses_by_trade(seed):
     site = random_site(seed)
@@ -184,6 +155,19 @@ def test_rounds_that_are_cut_short_say_so_and_still_balance():
     assert not plan.details["converged"] and "no equilibrium" in plan.details["notes"][0]
     assert max(plan.regrets.values()) > 1e-3
     assert flow_kw(site.scenario, plan, "heat_kw", *site.scenario.parties) == pytest.approx(0, abs=0.01)
+
+
+def test_an_offer_that_pays_only_its_author_is_made_and_leads_to_an_equilibrium():
+    # The rounds alone stop here with a regret of 3e-3.
+    plan = first_plan(random_site(6))
+    assert plan.details["converged"] and max(plan.regrets.values()) <= 1e-4
+
+
+def test_a_market_whose_best_offers_go_round_in_a_circle_says_so():
+    # One alliance's load hops to whichever hour is cheap, and makes that hour dear.
+    plan = first_plan(random_site(8))
+    assert not plan.details["converged"] and plan.regrets["op1"] > 1e-3
+    assert "op1" in plan.details["notes"][0] and "seems to have none" in plan.details["notes"][0]
 
 
 def test_a_wrong_trade_price_shows_as_regret(monkeypatch):
