@@ -29,8 +29,8 @@ class Industry(Spec):
     heat_base_price: float | None = None
     """`a_t,3`: the price of the first kW of heat. By default, `tariffs.heat_min`."""
     heat_slope_per_kw: NonNegative | None = None
-    """Twice `a_t,1`: what each kW made adds to the heat price. By default, the users' highest demand in the
-    horizon would raise it to `tariffs.heat_max`."""
+    """Twice `a_t,1`: what each kW of heat adds to the heat price, one delay later. By default, the users'
+    highest demand in the horizon would raise it to `tariffs.heat_max`."""
     electric_intervals: Count = 5
     """Electric load intervals that a user chooses among, from its full demand to its most curtailed."""
     heat_intervals: Count = 5

@@ -47,10 +47,9 @@ def score(world: Users, choices: Choices, draws: int, rng: np.random.Generator) 
     net_kw = world.electric.p_kw[electric] + world.heat.p_kw[heat] - world.pv_kw[sky]
     heat_kw = world.heat.heat_kw[heat]
     utilities = world.electric.value_per_h[electric] + world.heat.value_per_h[heat]
+    utilities -= heat_kw * world.heat_price.prices(heat_kw)[:, None]
     for step, rule in enumerate(world.rules):
         bought_kw, sold_kw = np.maximum(net_kw[..., step], 0), np.maximum(-net_kw[..., step], 0)
-        others_kw = np.array([world.source.made_for_others_kw(drawn_kw, step) for drawn_kw in heat_kw])
         utilities[..., step] += sold_kw * rule.sell(sold_kw.sum(axis=1, keepdims=True))
         utilities[..., step] -= bought_kw * rule.buy(bought_kw.sum(axis=1, keepdims=True))
-        utilities[..., step] -= heat_kw[..., step] * rule.heat(others_kw + heat_kw[..., step])
     return np.asarray(utilities * world.window.hours)

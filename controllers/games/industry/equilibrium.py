@@ -2,7 +2,7 @@
 
 When all answer at once, as they do there, they overshoot together and can cycle. Each cycle or stall here
 halves the share of users that may move, those with most to gain first. The delay links a stage to later ones
-too, so the stages are swept until nobody moves.
+too, so the stages are swept until nobody moves. Then each user looks for a better plan as a whole.
 """
 
 import math
@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equiwatt.controllers.games.industry.plans import Plans
 from equiwatt.controllers.games.industry.stage import Stage
 from equiwatt.controllers.games.industry.users import Choices, Users
 from equiwatt.scenarios.messages import Array
@@ -44,11 +45,28 @@ def find_equilibrium(users: Users) -> tuple[Choices, Effort]:
                 return stage.utilities_per_h(choices)
 
             choices[:, step] = settle(utilities, choices[:, step], users.settings.max_rounds, effort)
+        if choices.tobytes() == seen[-1]:
+            _change_plans(users, stages, choices)
         if choices.tobytes() in seen:
             effort.cycles += choices.tobytes() != seen[-1]
             break
         seen.append(choices.tobytes())
     return choices, effort
+
+
+def _change_plans(users: Users, stages: list[Stage], choices: Choices) -> None:
+    """Of the users who gain by changing several steps at once, the half with most to gain do so."""
+    if not users.heat_price.linked.any():
+        return
+    per_h = np.stack([stage.before_heat_per_h(choices) for stage in stages], axis=1)
+    plans = Plans(
+        users, per_h * users.window.hours[:, None], users.heat_price.all_bills(users.heat_kw(choices))
+    )
+    best, payoffs = plans.best(), plans.payoffs(choices)
+    gains = (plans.payoffs(best) - payoffs).sum(axis=1)
+    gains[gains <= ROUNDING * np.abs(payoffs.sum(axis=1))] = 0.0
+    movers = np.argsort(-gains, kind="stable")[: math.ceil(np.count_nonzero(gains) / 2)]
+    choices[movers] = best[movers]
 
 
 def unscheduled(users: Users) -> Choices:

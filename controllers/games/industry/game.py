@@ -8,6 +8,7 @@ from equiwatt.controllers.games.industry.background import Schedules, is_played,
 from equiwatt.controllers.games.industry.certificate import Valuation, value_choices
 from equiwatt.controllers.games.industry.equilibrium import find_equilibrium
 from equiwatt.controllers.games.industry.history import History
+from equiwatt.controllers.games.industry.mixed_strategy import claims_of
 from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.pricing.certificate import hand_over
 from equiwatt.controllers.window import Window
@@ -33,14 +34,14 @@ class IndustryGame:
         users_kw = np.sum([schedule["p_kw"] for schedule in schedules.values()], axis=0)
         own, supply = plan_supply(window, schedules, users.names)
         if window.models_folder is not None or window.problems is not None:
-            hand_over(window, found.claims(), {host: supply})
+            hand_over(window, claims_of(found.plans, choices), {host: supply})
         payoffs = {player.name: supply.values.payoff(player) for player in supply.players}
         payoffs[host] += float(found.bills.sum())
 
         supplies, regrets = [], dict(zip(users.names, found.regrets.tolist(), strict=True))
-        for user, heat_price in zip(users.names, found.heat_prices, strict=True):
+        for user in users.names:
             supplies.append(Supply(user, "electricity", host, found.buy_price, found.sell_price))
-            supplies.append(Supply(user, "heat", host, heat_price, heat_price))
+            supplies.append(Supply(user, "heat", host, found.heat_price, found.heat_price))
         return Plan(
             window.edges_s,
             schedules | own,
@@ -48,13 +49,14 @@ class IndustryGame:
             prices={
                 "electricity_to_users": found.buy_price,
                 "electricity_from_users": found.sell_price,
-                "heat_to_users": found.heat_prices.mean(axis=0),
+                "heat_to_users": found.heat_price,
             },
             payoffs=payoffs | dict(zip(users.names, found.payoffs.sum(axis=1).tolist(), strict=True)),
             regrets=regrets,
             money_regrets=dict(zip(users.names, found.gains.tolist(), strict=True)),
             money_regret_shares=dict(regrets),  # nothing steers this game
             details=asdict(effort) | _details(found, users_kw, own),
+            memory=users.heat_price.memory(users.heat_kw(choices)),
         )
 
 

@@ -11,7 +11,7 @@ from equiwatt.scenarios.spec.devices import ElectricLoad, HeatLoad
 
 @dataclass(frozen=True)
 class PriceRule:
-    """The rule of one step. Its methods take totals of any shape."""
+    """The rule of one step. Its methods take totals of any shape. `HeatPrice` applies the rule for heat."""
 
     base: float
     slope_per_kw: float
@@ -29,9 +29,6 @@ class PriceRule:
 
     def sell(self, sold_kw: Array) -> Array:
         return np.maximum(self.base - self.slope_per_kw * sold_kw, self.sell_floor)
-
-    def heat(self, made_kw: Array) -> Array:
-        return np.clip(self.heat_base + self.heat_slope_per_kw * made_kw, self.heat_min, self.heat_max)
 
 
 def price_rules(window: Window, users: list[str]) -> list[PriceRule]:

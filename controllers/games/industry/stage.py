@@ -1,7 +1,7 @@
 """One stage of the game: every user's expected utility of every strategy (eqs. 6-10), at once.
 
 A user needs its own data and three totals: what all expect to buy and to sell in each PV scenario, and the
-heat that is made with its own. Prices are linear in those, so its own outcomes reduce to moments beforehand.
+heat that sets its price. Prices are linear in those, so its own outcomes reduce to moments beforehand.
 """
 
 from collections.abc import Iterator
@@ -39,21 +39,26 @@ class Stage:
             self._bought_kw[rows], bought_kw2[rows] = bought_kw @ chances, bought_kw**2 @ chances
             self._sold_kw[rows], self._sold_kw2[rows] = sold_kw @ chances, sold_kw**2 @ chances
         self._least_draw_kw = self._draws_kw.min(axis=2)
+        self._followed_by = np.nonzero(users.heat_price.linked & (users.heat_price.earlier == step))
 
-        value_per_h = np.repeat(
-            users.electric.value_per_h[:, step].mean(axis=2), users.settings.heat_intervals, axis=1
-        )
+        electric, heat = (each.value_per_h[:, step].mean(axis=2) for each in (users.electric, users.heat))
+        value_per_h = (electric[:, :, None] + heat[:, None, :]).reshape(count, strategies)
         own_per_h = value_per_h - self._rule.slope_per_kw * bought_kw2.mean(axis=2)
         self._own_per_h = np.where(users.allowed[:, step], own_per_h, -np.inf)
 
     def utilities_per_h(self, choices: Choices) -> Array:
         """Users × strategies: what each would expect if it alone changed. −inf where it may not."""
+        bills_per_h = self._heat_bills(choices) / self._users.window.hours[self._step]
+        return self.before_heat_per_h(choices) - np.tile(bills_per_h, self._users.settings.electric_intervals)
+
+    def before_heat_per_h(self, choices: Choices) -> Array:
+        """The same without any heat bill."""
         own = np.arange(len(choices)), choices[:, self._step]
         bought_kw, sold_kw = self._bought_kw[own], self._sold_kw[own]
         buy_prices = self._rule.buy(bought_kw.sum(axis=0) - bought_kw)
         bills_per_h = (self._bought_kw @ buy_prices[..., None])[..., 0] / buy_prices.shape[1]
         sales_per_h = self._sales_per_h(sold_kw.sum(axis=0) - sold_kw) if self._sold_kw.any() else 0.0
-        return np.asarray(self._own_per_h - bills_per_h + sales_per_h + self._heat_per_h(choices))
+        return np.asarray(self._own_per_h - bills_per_h + sales_per_h)
 
     def _sales_per_h(self, others_kw: Array) -> Array:
         rule = self._rule
@@ -68,11 +73,13 @@ class Stage:
         sales_per_h[user, strategy, scenario] = sales.mean(axis=1)
         return np.asarray(sales_per_h.mean(axis=2))
 
-    def _heat_per_h(self, choices: Choices) -> Array:
-        users, step = self._users, self._step
-        others_kw = users.source.made_for_others_kw(users.heat_kw(choices), step)
-        heat_kw = users.heat.heat_kw[:, step]
-        surplus = users.heat.value_per_h[:, step] - heat_kw * self._rule.heat(
-            others_kw[:, None, None] + heat_kw
-        )
-        return np.tile(surplus.mean(axis=2), users.settings.electric_intervals)
+    def _heat_bills(self, choices: Choices) -> Array:
+        """Users × heat intervals: the bill of this step, and of the later ones whose price follows it."""
+        users, step, price = self._users, self._step, self._users.heat_price
+        _, heat = users.intervals(choices)
+        others_kw, everyone = price.others_kw(users.heat_kw(choices)), np.arange(len(choices))
+        now = price.bills(others_kw, everyone, np.full(len(choices), step))
+        bills = now[everyone, :, heat[everyone, price.earlier[:, step]]]
+        rows, later = self._followed_by
+        np.add.at(bills, rows, price.bills(others_kw, rows, later)[np.arange(len(rows)), heat[rows, later]])
+        return np.asarray(bills)

@@ -11,7 +11,7 @@ from equiwatt.controllers.games.industry.background import (
     is_played,
     plan_at_tariffs,
 )
-from equiwatt.controllers.games.industry.delay import HeatSource
+from equiwatt.controllers.games.industry.delay import HeatPrice
 from equiwatt.controllers.games.industry.history import History, equally_likely
 from equiwatt.controllers.games.industry.limits import allowed_intervals, has_power_limits
 from equiwatt.controllers.games.industry.prices import price_rules
@@ -67,11 +67,8 @@ class Users:
         for row, user in enumerate(self.names):
             window.check_deadline()
             self._add_user(row, user)
-        self.mean_heat_kw = self.heat.heat_kw.mean(axis=-1)
-        self.delays_s = np.array([self._delay_s(devices) for devices in self.devices.values()])
-        # The mean, like the paper's constant ε: heat that warms the pipes in one step comes back in another.
-        loss_kw = float((window.network.heat_loss_kw * window.hours).sum() / window.hours.sum())
-        self.source = HeatSource(window.edges_s, self.delays_s, loss_kw)
+        self.delays_s = {user: self._delay_s(devices) for user, devices in self.devices.items()}
+        self.heat_price = HeatPrice(window, self.rules, self.delays_s, self.heat.heat_kw)
 
     def intervals(self, choices: Choices) -> tuple[Choices, Choices]:
         """The electric and the heat interval of each strategy."""
@@ -79,7 +76,9 @@ class Users:
 
     def heat_kw(self, choices: Choices) -> Array:
         """The heat that each user expects to draw, as users × steps."""
-        return np.take_along_axis(self.mean_heat_kw, self.intervals(choices)[1][..., None], axis=2)[..., 0]
+        return np.take_along_axis(self.heat_price.mean_kw, self.intervals(choices)[1][..., None], axis=2)[
+            ..., 0
+        ]
 
     def draws_kw(self, step: int) -> Array:
         """Eq. 13 before PV, as users × strategies × load outcomes."""

@@ -11,9 +11,9 @@ from support.sites import small_scenario
 
 from equiwatt.controllers.games.industry.cases import compare_cases, score
 from equiwatt.controllers.games.industry.certificate import value_choices
-from equiwatt.controllers.games.industry.delay import HeatSource
 from equiwatt.controllers.games.industry.equilibrium import Effort, find_equilibrium, settle
 from equiwatt.controllers.games.industry.game import IndustryGame
+from equiwatt.controllers.games.industry.mixed_strategy import claims_of
 from equiwatt.controllers.games.industry.stage import Stage
 from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.rolling import RollingController
@@ -25,7 +25,7 @@ A, B, HEAT_SLOPE, HEAT_BASE, COUPLING = 0.006, 0.302, 0.02, 0.05, 0.5
 
 
 class SmallGame:
-    """Users with 2 × 2 intervals, 2 × 2 load outcomes and 2 PV scenarios. Delays are whole half hours."""
+    """Users with 2 × 2 intervals, 2 × 2 load outcomes and 2 PV scenarios. Delays are whole hours."""
 
     def __init__(self, seed, users, steps):
         rng = np.random.default_rng(seed)
@@ -33,7 +33,7 @@ class SmallGame:
         self.power, self.heat, self.sun = (
             rng.uniform(low, high, (users, steps)) for low, high in ((90, 150), (10, 24), (1, 150))
         )
-        self.halves = rng.permutation(users)
+        self.delays_h = rng.permutation(users)
 
     def window(self, **settings):
         devices, forecasts = {"chp": {"kind": "chp", "owner": "host", "p_max_kw": 200}}, {}
@@ -75,7 +75,7 @@ class SmallGame:
             {key: np.full(len(self.steps), float(price)) for key, price in tariffs.items()},
             forecasts,
             {},
-            NetworkTerms(heat_delays_s={f"j{i}": 1800.0 * self.halves[i] for i in self.users}),
+            NetworkTerms(heat_delays_s={f"j{i}": 3600.0 * self.delays_h[i] for i in self.users}),
         )
 
     def build(self):
@@ -98,18 +98,21 @@ class SmallGame:
             heat = self.heat[i, h] * (1 - 0.4 * (strategy % 2) + y)
             yield power, heat, power + COUPLING * heat - self.skies[i, h][sky]
 
+    def earlier_heat(self, i, h, profile):
+        """Eq. 19. Before the first hour, it is the middle of that hour's range."""
+        then = h - self.delays_h[i]
+        return self.heat[i, then] * (1 - 0.4 * (profile[i][then] % 2)) if then >= 0 else 0.8 * self.heat[i, 0]
+
     def utility(self, i, profile):
         total, others = 0.0, [j for j in self.users if j != i]
         for h, sky in product(self.steps, range(2)):
             nets = [net for j in others for _, _, net in self.outcomes(j, h, profile[j][h], sky)]
             bought, sold = sum(max(net, 0) for net in nets) / 4, sum(max(-net, 0) for net in nets) / 4
-            made = 0.0
-            for j, half in product(others, (2 * h, 2 * h + 1)):
-                used = min(max((half - self.halves[i] + self.halves[j]) // 2, 0), len(self.steps) - 1)
-                made += self.heat[j, used] * (1 - 0.4 * (profile[j][used] % 2)) / 2
+            made = sum(self.earlier_heat(j, h, profile) for j in others)
             for power, heat, net in self.outcomes(i, h, profile[i][h], sky):
                 price = B + A * (bought + net) if net > 0 else max(B - A * (sold - net), 0)
-                bills = price * net + (HEAT_BASE + HEAT_SLOPE * (made + heat)) * heat
+                own = self.earlier_heat(i, h, profile) if self.delays_h[i] else heat
+                bills = price * net + (HEAT_BASE + HEAT_SLOPE * (made + own)) * heat
                 total += (70 * math.log(1 + power) + 20 * math.log(1 + heat) - bills) / 8
         return total
 
@@ -143,18 +146,44 @@ def test_regret_is_the_best_gain_over_every_plan_of_every_user(seed):
     assert found.payoffs.sum(axis=1) == pytest.approx(payoffs, rel=1e-10)
     assert found.regrets == pytest.approx([game.gain(i, profile) for i in game.users] / payoffs, abs=1e-12)
     assert not found.is_equilibrium
-    for step in game.steps:
-        assert Stage(users, step).utilities_per_h(choices) == pytest.approx(
-            found.utilities[:, step], rel=1e-10
+    for step, i, strategy in product(game.steps, game.users, range(4)):
+        seen, tried = Stage(users, step).utilities_per_h(choices)[i], choices.copy()
+        tried[i, step] = strategy
+        assert seen[strategy] - seen[choices[i, step]] == pytest.approx(
+            game.utility(i, tried) - payoffs[i], abs=1e-9
         )
 
 
-def test_heat_competes_with_what_is_made_at_the_same_time():
-    # The far user's heat is made 45 min earlier. It uses 8 kW from 0:30 to 1:30, made from −0:15 to 0:45.
-    source = HeatSource(np.array([0, 1800, 5400, 9000]), np.array([0.0, 2700.0]), 0.5)
-    heat_kw = np.array([[1.0, 2, 3], [0, 8, 0]])
-    others_kw = np.array([source.made_for_others_kw(heat_kw, step) for step in range(3)]).T
-    assert others_kw - 0.5 == pytest.approx(np.array([[8, 2, 0], [1, 1.25, 2.25]]))
+@pytest.mark.parametrize("delay_h", [0, 1, 3])
+def test_the_heat_price_follows_the_load_of_one_delay_earlier(delay_h):
+    game = SmallGame(0, 2, 6)
+    game.delays_h[:] = delay_h
+    plan = IndustryGame({}).play(game.window())
+    heat_kw = plan.schedules["h0"]["heat_kw"] + plan.schedules["h1"]["heat_kw"]
+    earlier_kw = np.append(np.full(delay_h, 0.8 * game.heat[:, 0].sum()), heat_kw)[:6]
+    assert plan.prices["heat_to_users"] == pytest.approx(HEAT_BASE + HEAT_SLOPE * earlier_kw)
+
+
+def test_a_re_plans_first_prices_follow_what_earlier_plans_drew():
+    game, plan, drawn_kw, prices = SmallGame(0, 1, 3), None, [], []
+    game.delays_h[:] = 2
+    for hour in range(5):
+        game.heat[:] = 10 + 3 * hour
+        window = game.window()
+        plan = IndustryGame({}).play(replace(window, edges_s=window.edges_s + HOUR * hour, previous=plan))
+        drawn_kw.append(plan.schedules["h0"]["heat_kw"][0])
+        prices.append(plan.prices["heat_to_users"][0])
+    assert prices[2:] == pytest.approx(HEAT_BASE + HEAT_SLOPE * np.array(drawn_kw[:3]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_linear_program_of_a_user_has_its_best_plan_as_optimum(seed):
+    game = SmallGame(seed, 3, 3)
+    choices = np.random.default_rng(seed).integers(4, size=(3, 3))
+    claims = claims_of(value_choices(game.build(), choices).plans, choices)
+    for i, claim in enumerate(claims.values()):
+        assert claim.breach < 1e-12
+        assert claim.gain == pytest.approx(game.gain(i, tuple(map(tuple, choices))), abs=1e-3)
 
 
 def test_a_cycle_of_simultaneous_answers_is_detected_and_resolved():
