@@ -17,6 +17,7 @@ Indices = NDArray[np.intp]
 _CANDIDATES = 200
 _CENTRAL = 20  # members nearest to the mean of a group, which are tried as its representative
 _MOST_ROUNDS = 8
+_FOR_THE_TAIL = 0.3  # of the scenarios that are kept, at the least
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Reduction:
     kept: Indices
     probabilities: Array
     distance: float  # expected Euclidean distance from a scenario to the one that stands for it
+    tail_count: int = 0  # how many of the last in `kept` stand for the tail
 
 
 def reduce_scenarios(points: Array, keep: int, probabilities: Array | None = None) -> Reduction:
@@ -44,6 +46,29 @@ def reduce_scenarios(points: Array, keep: int, probabilities: Array | None = Non
     order = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
     distance = weights @ np.linalg.norm(points - points[kept[nearest]], axis=1)
     return Reduction(kept[order], shares[order] / shares.sum(), float(distance))
+
+
+def reduce_keeping_tail(points: Array, keep: int, scores: Array, share: float) -> Reduction:
+    """For equally likely rows. The `share` with the lowest scores is reduced apart from the others.
+
+    A plain reduction lets a scenario of ordinary score stand for the worst, which hides the risk. Here the
+    score also counts as much as all features together, so that each row that is kept scores as its group
+    does.
+    """
+    count = max(round(share * len(points)), 1)
+    if keep < 2 or count >= len(points) or not np.ptp(scores):
+        return reduce_scenarios(points, keep)
+    points = np.column_stack([points, scores * np.sqrt(points.var(axis=0).sum()) / scores.std()])
+    for_tail = min(round(max(share, _FOR_THE_TAIL) * keep), keep - 1, count)
+    worst, others = np.split(np.argsort(scores, kind="stable"), [count])
+    tail, rest = reduce_scenarios(points[worst], for_tail), reduce_scenarios(points[others], keep - for_tail)
+    share = count / len(points)
+    return Reduction(
+        np.append(others[rest.kept], worst[tail.kept]),
+        np.append((1 - share) * rest.probabilities, share * tail.probabilities),
+        (1 - share) * rest.distance + share * tail.distance,
+        len(tail.kept),
+    )
 
 
 def _candidates(points: Array, count: int) -> Indices:

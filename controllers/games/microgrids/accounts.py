@@ -6,8 +6,11 @@ import numpy as np
 
 from equiwatt.controllers.games.microgrids.market import Future, Market
 from equiwatt.controllers.games.microgrids.pool import match
+from equiwatt.controllers.games.microgrids.prices import SIDES
 from equiwatt.controllers.models.retention import burnt_kw
 from equiwatt.controllers.optim.matrices import Values
+from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.commitment import Commitments
 from equiwatt.scenarios.messages import Array, Trade
 from equiwatt.scenarios.spec.devices import Store
 
@@ -23,6 +26,24 @@ class Accounts:
     sold_kw: Array
     loss_fees_per_h: Array  # for the loss of those two
     trades: list[Trade]
+
+
+def posted_curves(market: Market, values: Values) -> dict[str, Array]:
+    """By member, as `Plan.prices` has them."""
+    electricity = {
+        f"{name}.{side}": values[curve]
+        for name, curves in market.prices.items()
+        for side, curve in zip(SIDES, curves, strict=True)
+    }
+    return electricity | {f"{name}.heat": values[market.heat_prices[name]] for name in market.heat_sellers}
+
+
+def answers_to(market: Market, curves: dict[str, Array]) -> Values:
+    """The microgrids' best answers to given prices, and the aggregator's best way to serve them."""
+    problem, posted = market.problem, market.problem.scaled_prices(curves)
+    if problem.matrices.integer.any():
+        return problem.matrices.at(Commitments(problem, market.window).answers(posted).point)
+    return problem.matrices.at(Bilevel(problem).post(posted).point)
 
 
 def accounts_at(market: Market, values: Values) -> Accounts:

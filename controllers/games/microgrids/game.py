@@ -7,23 +7,22 @@ import numpy as np
 from equiwatt.controllers.games.microgrids.accounts import (
     Accounts,
     accounts_at,
+    answers_to,
     expected_schedules,
     overlap_kw,
+    posted_curves,
     scenario_profits,
 )
 from equiwatt.controllers.games.microgrids.bargaining import contribution_weights, nash_payments, price_trades
 from equiwatt.controllers.games.microgrids.market import Market
 from equiwatt.controllers.games.microgrids.plots import plots_of
-from equiwatt.controllers.games.microgrids.prices import SIDES
+from equiwatt.controllers.games.microgrids.tail import fresh_cvar, market_with_tail
 from equiwatt.controllers.optim.matrices import Values
 from equiwatt.controllers.pricing import Equilibrium, find_equilibrium
-from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.certificate import Claim
-from equiwatt.controllers.pricing.commitment import Commitments
 from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
 from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.pricing.risk import tail
-from equiwatt.controllers.uncertainty import reduced_ensemble
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import FEEDER_LOSS, Array, Json, Plan, Supply, Transfer
 from equiwatt.scenarios.spec.devices import Store
@@ -35,17 +34,15 @@ class Microgrids:
     """An aggregator prices against risk, and microgrids answer alone or as a coalition."""
 
     def play(self, window: Window) -> Plan:
-        rules = window.scenario.market.microgrids
-        ensemble = reduced_ensemble(window, rules.draws, rules.scenarios, certain_steps=1)
-        market = Market(window, ensemble, rules.peer_trade)
-        found = find_equilibrium(market.problem, window)
+        market = market_with_tail(window)
+        found = find_equilibrium(market.problem, market.window)
         accounts = _accounts(market, found)
         if not market.pooled:
             return _plan(market, found, accounts, accounts.costs)
 
         # The point of disagreement: each member answers the same prices alone.
-        apart = Market(window, ensemble, peer_trade=False)
-        alone = _answers(apart, _curves(market, found.values))
+        apart = Market(window, market.ensemble, peer_trade=False)
+        alone = answers_to(apart, posted_curves(market, found.values))
         costs_alone = accounts_at(apart, alone).costs
         plan = _plan(market, found, accounts, costs_alone if accounts.trades else accounts.costs)
         if not accounts.trades or costs_alone.sum() >= accounts.costs.sum():
@@ -58,13 +55,6 @@ class Microgrids:
         plan = _plan(apart, found, accounts, accounts.costs)
         plan.details["notes"].append("peer trade would have saved nothing, so each microgrid answered alone")
         return plan
-
-
-def _answers(market: Market, curves: dict[str, Array]) -> Values:
-    problem, posted = market.problem, market.problem.scaled_prices(curves)
-    if problem.matrices.integer.any():
-        return problem.matrices.at(Commitments(problem, market.window).answers(posted).point)
-    return problem.matrices.at(Bilevel(problem).post(posted).point)
 
 
 def _gains_by_leaving(apart: Market, alone: Values, costs_alone: Array, plan: Plan) -> dict[str, MoneyRegret]:
@@ -92,18 +82,9 @@ def _accounts(market: Market, found: Equilibrium) -> Accounts:
     return replace(accounts, costs=accounts.costs - [np.sum(paid.get(name, 0.0)) for name in market.members])
 
 
-def _curves(market: Market, values: Values) -> dict[str, Array]:
-    electricity = {
-        f"{name}.{side}": values[curve]
-        for name, curves in market.prices.items()
-        for side, curve in zip(SIDES, curves, strict=True)
-    }
-    return electricity | {f"{name}.heat": values[market.heat_prices[name]] for name in market.heat_sellers}
-
-
 def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: Array) -> Plan:
     window, values, host = market.window, found.values, market.host
-    prices, members = _curves(market, values), _bargain(market, accounts, costs_alone)
+    prices, members = posted_curves(market, values), _bargain(market, accounts, costs_alone)
     supplies = [Supply(m, "electricity", host, prices[f"{m}.buy"], prices[f"{m}.sell"]) for m in members]
     payments = {name: figures["payment"] for name, figures in members.items()}
     with_loss = {
@@ -148,6 +129,8 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
         },
         memory=market.rules.memory(),
     )
+    if window.first_of_day:  # a check for the reader, which the re-plans are spared
+        plan.details["cvar_fresh"] = fresh_cvar(market, prices)
     plan.details["plots"] = plots_of(market, plan, accounts)
     return found.enter(plan)
 

@@ -70,6 +70,12 @@ class PriceRules:
         return {"unspent": self._unspent, "caps": {side: limits.cap for side, limits in self._limits.items()}}
 
 
+def expected_prices(window: Window) -> tuple[Array, Array]:
+    """A guess before any search: buying at the cap on its mean, and selling at its lowest."""
+    buy, sell = _limits(window).values()
+    return np.minimum(buy.cap, buy.high), sell.low
+
+
 def _limits(window: Window) -> dict[str, _Limits]:
     """Limits under which the lowest prices are always allowed."""
     rules = window.scenario.market.microgrids
