@@ -1,28 +1,23 @@
-"""The finding of Liu et al. 2024 beside ours: what heaters and heat curtailment change. A few seconds."""
+"""The finding of Liu et al. 2024, tried on ten days: what heaters and heat curtailment change."""
 
-from common import print_table
-
-import equiwatt
+from trials import Finding, changes, print_findings, print_regret, solved, trial_parser, trials
 
 PAPER = {"users": (229.3, 282.8), "operator": (110.6, 86.21)}  # Table 2, models 1 and 2
-
-
-def with_sum(payoffs):
-    return payoffs | {"sum": tuple(map(sum, zip(*payoffs.values(), strict=True)))}
+PAYOFFS = {"the users' payoff": ["users"], "the operator's payoff": ["operator"], "their sum": list(PAPER)}
 
 
 def main():
-    plans = [equiwatt.solve(equiwatt.load("community", {"market.community.model": n})).plan for n in (1, 2)]
-    ours = with_sum({party: tuple(plan.payoffs[party] for plan in plans) for party in PAPER})
-    rows = [
-        [party, f"{first:.1f}", f"{second:.1f}", f"{second / first - 1:+.1%}", f"{after / before - 1:+.1%}"]
-        for (party, (first, second)), (before, after) in zip(
-            ours.items(), with_sum(PAPER).values(), strict=True
-        )
-    ]
-    first, second = (plan.prices["heat"].mean() for plan in plans)
-    rows.append(["mean heat price", f"{first:.4f}", f"{second:.4f}", f"{second / first - 1:+.1%}", "falls"])
-    print_table("Models 1 and 2", ["USD", "model 1", "model 2", "change", "in the paper"], rows)
+    days = trials(trial_parser(__doc__).parse_args())
+    models = [[solved("community", day, {"market.community.model": n}) for day in days] for n in (1, 2)]
+    findings = []
+    for claim, parties in PAYOFFS.items():
+        ours = [[sum(plan.payoffs[party] for party in parties) for plan in plans] for plans in models]
+        first, second = (sum(PAPER[party][model] for party in parties) for model in (0, 1))
+        findings.append(Finding(claim, changes(*ours), second / first - 1))
+    prices = [[plan.prices["heat"].mean() for plan in plans] for plans in models]
+    findings.append(Finding("the mean heat price", changes(*prices), "falls"))
+    print_findings("From model 1 to model 2 (Table 2)", findings)
+    print_regret(plan for plans in models for plan in plans)
 
 
 if __name__ == "__main__":

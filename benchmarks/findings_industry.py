@@ -1,70 +1,133 @@
-"""The findings of Chen et al. 2021 beside ours: the three cases, section 6.4's study, and time by users."""
+"""The findings of Chen et al. 2021, tried on ten days: the three cases, section 6.4's study, and times."""
 
-import argparse
 from dataclasses import replace
 
 import numpy as np
 from common import print_table, timed
+from trials import Finding, changes, print_findings, trial_parser, trials
 
-from equiwatt.controllers.games import game_problems, make_game
+import equiwatt
+from equiwatt.controllers.games import make_game
 from equiwatt.controllers.games.industry.cases import compare_cases
+from equiwatt.controllers.games.industry.equilibrium import find_equilibrium, unscheduled
 from equiwatt.controllers.games.industry.history import read_history
+from equiwatt.controllers.games.industry.users import Users
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.controllers.window import NetworkTerms, Window
-from equiwatt.inputs.load import load_site
 from equiwatt.inputs.site import Site
-from equiwatt.scenarios.errors import InputError
+from equiwatt.scenarios.messages import Plan
 
-DRAWS = 2000
+DRAWS = 1000
+RESOLUTION = 1e-5  # of the utility: these equilibria are exact, so far less than elsewhere can be told
 PAPER_UTILITY = 41_212
-# The paper's name → the setting, its value, and the change of utility there.
+# The setting and its value → the change of utility in the paper.
 STUDY = {
-    "Scenario-PV": ("pv_scenarios", 20, f"{41_184 / PAPER_UTILITY - 1:+.2%}"),
-    "Scenario-EL": ("electric_outcomes", 10, "falls"),
-    "Scenario-TL": ("heat_outcomes", 6, "falls"),
-    "Interval-EL": ("electric_intervals", 10, f"{41_385 / PAPER_UTILITY - 1:+.2%}"),
-    "Interval-TL": ("heat_intervals", 10, f"{41_288 / PAPER_UTILITY - 1:+.2%}"),
+    ("pv_scenarios", 20): 41_184 / PAPER_UTILITY - 1,
+    ("electric_outcomes", 10): "falls",
+    ("heat_outcomes", 6): "falls",
+    ("electric_intervals", 10): 41_385 / PAPER_UTILITY - 1,
+    ("heat_intervals", 10): 41_288 / PAPER_UTILITY - 1,
 }
-PAPER_GAINS = {"unscheduled": "+9.4%", "deterministic": "+1.7%"}
+PAPER_GAINS = {"unscheduled": 0.094, "deterministic": 0.017}
 PAPER_SECONDS = {4: 1.58, 8: 3.64, 16: 8.18, 32: 17.92, 64: 41.62}
+PAPER_CENTRAL_S = 5.36
+CERTAIN = dict.fromkeys(("electric_outcomes", "heat_outcomes", "pv_scenarios"), 1)
+
+Days = list[tuple[Site, Window]]
 
 
-def cases(site: Site, window: Window) -> None:
-    scores = {
-        name: by_step.sum(axis=1)
-        for name, by_step in compare_cases(window, read_history(site), DRAWS).items()
-    }
-    rows: list[list[object]] = []
-    for name, utilities in scores.items():
-        gains = (scores["stochastic"] - utilities) / abs(utilities.mean())
-        gain = f"{gains.mean():+.3%} ± {2 * gains.std() / np.sqrt(DRAWS):.3%}" if name != "stochastic" else ""
-        rows.append([name, f"{utilities.mean():,.0f}", gain, PAPER_GAINS.get(name, "")])
-    header = ["case", "users' utility", "gain of the stochastic game", "in the paper"]
-    print_table(f"The cases on the same {DRAWS:,} fresh draws, ± two standard errors", header, rows)
+def played(site: Site, window: Window, **settings: int) -> Plan:
+    market = site.scenario.market
+    market = market.model_copy(update={"industry": market.industry.model_copy(update=settings)})
+    return make_game(site).play(replace(window, scenario=site.scenario.model_copy(update={"market": market})))
 
 
-def study(site: Site, window: Window) -> None:
-    game, scenario = make_game(site), site.scenario
+def utilities(plans: list[Plan]) -> list[float]:
+    return [sum(plan.payoffs[user] for user in plan.regrets) for plan in plans]
 
-    def utility(**settings: int) -> float:
-        market = scenario.market.model_copy(
-            update={"industry": scenario.market.industry.model_copy(update=settings)}
-        )
-        plan = game.play(replace(window, scenario=scenario.model_copy(update={"market": market})))
-        if not plan.details["equilibrium"]:
-            print(f"With {settings}: {plan.details['notes'][0]}")
-        return sum(plan.payoffs[user] for user in plan.regrets)
 
-    original = utility()
-    rows: list[list[object]] = [["Original", "", f"{original:,.0f}", "", f"{PAPER_UTILITY:,}"]]
-    for name, (key, count, paper) in STUDY.items():
-        value = utility(**{key: count})
-        rows.append(
-            [name, f"`{key}: {count}`", f"{value:,.0f}", f"{(value - original) / abs(original):+.3%}", paper]
-        )
-    print_table(
-        "Intervals and scenarios", ["case", "setting", "expected utility", "change", "in the paper"], rows
+def cases(days: Days) -> None:
+    scores = [compare_cases(window, read_history(site), DRAWS) for site, window in days]
+    means = {case: [day[case].sum(axis=1).mean() for day in scores] for case in scores[0]}
+    findings = (
+        Finding(f"utility, from the {case} case", changes(means[case], means["stochastic"]), gain, RESOLUTION)
+        for case, gain in PAPER_GAINS.items()
     )
+    print_findings(f"To the stochastic game, on the same {DRAWS:,} fresh draws a day", findings, digits=3)
+
+
+def study(days: Days) -> None:
+    original = [played(*day) for day in days]
+    varied = {(key, count): [played(*day, **{key: count}) for day in days] for key, count in STUDY}
+    findings = (
+        Finding(
+            f"utility, with `{key}: {count}`",
+            changes(utilities(original), utilities(plans)),
+            STUDY[key, count],
+            RESOLUTION,
+        )
+        for (key, count), plans in varied.items()
+    )
+    print_findings("Scenarios and intervals (section 6.4)", findings, digits=3)
+    plans = original + [plan for plans in varied.values() for plan in plans]
+    settled = sum(plan.details["equilibrium"] for plan in plans)
+    worst = max(max(plan.regrets.values()) for plan in plans)
+    print(f"\n{settled} of these {len(plans)} plans are equilibria. The largest regret is {worst:.0e}.")
+
+
+def delays(days: Days) -> None:
+    def delayed(site: Site, window: Window, hours: int) -> Plan:
+        delays_s = dict.fromkeys(window.network.heat_delays_s, 3600.0 * hours)
+        return played(site, replace(window, network=replace(window.network, heat_delays_s=delays_s)))
+
+    plans = {hours: [delayed(*day, hours) for day in days] for hours in (0, 1, 5)}
+    prices = {hours: np.array([plan.prices["heat_to_users"] for plan in own]) for hours, own in plans.items()}
+    choices = {
+        hours: np.array([list(plan.details["heat_intervals"].values()) for plan in own])
+        for hours, own in plans.items()
+    }
+    rows = (
+        [
+            hours,
+            f"{np.abs(prices[hours] - prices[0]).mean() / prices[0].mean():.1%}",
+            f"{(choices[hours] != choices[0]).mean():.0%}",
+        ]
+        for hours in (1, 5)
+    )
+    print_table(
+        "A common delay, against none", ["hours", "heat prices differ by", "heat choices that differ"], rows
+    )
+
+
+def solve_centrally(users: Users) -> np.ndarray:
+    """The deterministic game in one place: each stage's joint strategy of least regret, out
+    of all of them."""
+    choices = unscheduled(users)
+    electric, heat = users.intervals(np.arange(users.allowed.shape[2]))
+    for step, rule in enumerate(users.rules):
+        price = users.heat_price.prices(users.heat_kw(choices))[step]
+        heats = users.heat.value_per_h[:, step, :, 0] - price * users.heat.heat_kw[:, step, :, 0]
+        values = np.ix_(*(users.electric.value_per_h[:, step, electric, 0] + heats[:, heat]))
+        nets_kw = np.ix_(*(users.draws_kw(step)[..., 0] - users.pv_kw[:, step]))
+        buy = rule.buy(sum(np.maximum(kw, 0) for kw in nets_kw))
+        sell = rule.sell(sum(np.maximum(-kw, 0) for kw in nets_kw))
+        regrets = np.zeros(buy.shape)
+        for user, (value, net_kw) in enumerate(zip(values, nets_kw, strict=True)):
+            utility = value - net_kw * np.where(net_kw > 0, buy, sell)
+            regrets += utility.max(axis=user, keepdims=True) - utility
+        choices[:, step] = np.unravel_index(regrets.argmin(), regrets.shape)
+    return choices
+
+
+def time_saved(days: Days) -> None:
+    central_s, own_s = [], []
+    for site, window in days:
+        settings = site.scenario.market.industry
+        central_s.append(timed(solve_centrally, Users(window, settings.model_copy(update=CERTAIN), {}))[1])
+        own_s.append(timed(find_equilibrium, Users(window, settings, {}))[1])
+    saved = Finding("CPU time", changes(central_s, own_s), PAPER_SECONDS[4] / PAPER_CENTRAL_S - 1)
+    print_findings("From one central solver to the users' own answers (Table 2)", [saved])
+    print(f"\nMeans: {np.mean(central_s):.2f} s and {np.mean(own_s):.2f} s.")
 
 
 def crowd(window: Window, count: int) -> Window:
@@ -95,7 +158,7 @@ def crowd(window: Window, count: int) -> Window:
 
 def scaling(site: Site, window: Window) -> None:
     rows: list[list[object]] = []
-    for count in (4, 8, 16, 32, 64, 128, 256, 512, 1024):
+    for count in (4, 16, 64, 256, 1024):
         plan, seconds = timed(make_game(site).play, crowd(window, count))
         effort = [plan.details[key] for key in ("rounds", "cycles")]
         figures = [
@@ -110,21 +173,21 @@ def scaling(site: Site, window: Window) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = trial_parser(__doc__)
     parser.add_argument(
-        "scenario", nargs="?", default="industry", help="for another site, the timing is left out"
+        "scenario", nargs="?", default="industry", help="for another site, times are left out"
     )
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
-    try:
-        site = load_site(arguments.scenario, ["market.game=industry", *arguments.set], [game_problems])
-        window = RollingController(site).window(site.scenario.time.start_s)
-    except InputError as error:
-        parser.error(str(error))
-    cases(site, window)
-    study(site, window)
+    sites = [
+        equiwatt.load(arguments.scenario, day | {"market.game": "industry"}) for day in trials(arguments)
+    ]
+    days = [(site, RollingController(site).window(site.scenario.time.start_s)) for site in sites]
+    cases(days)
+    study(days)
     if arguments.scenario == "industry" and not arguments.set:
-        scaling(site, window)
+        delays(days)
+        time_saved(days)
+        scaling(*days[len(days) // 2])
 
 
 if __name__ == "__main__":

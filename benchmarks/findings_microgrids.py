@@ -1,143 +1,150 @@
-"""The findings of Xiong and Fang 2022 beside ours: Tables 3 and 4, and `fast` against the proven bound."""
-
-import argparse
+"""The findings of Xiong and Fang 2022, tried on ten days: peer trade, and the aggregator's fear of risk."""
 
 import numpy as np
 from common import print_table, timed
+from trials import (
+    Finding,
+    Overrides,
+    changes,
+    given,
+    print_findings,
+    print_regret,
+    solved,
+    trial_parser,
+    trials,
+)
 
-from equiwatt.controllers.games import game_problems
-from equiwatt.controllers.rolling import RollingController
-from equiwatt.inputs.load import load_site
-from equiwatt.scenarios.errors import InputError, PlanningError
 from equiwatt.scenarios.messages import Plan
 
-# By L and peer trade: the MWh that the paper's microgrids buy and sell, and their total cost.
-PAPER = {
-    (0.01, True): (54.01, 369.76, 19_995.43),
-    (0.01, False): (139.64, 406.09, 37_659.68),
-    (0.1, True): (54.19, 380.14, 19_831.69),
-    (0.1, False): (132.26, 405.77, 36_994.96),
-    (1, True): (53.43, 370.63, 19_684.61),
-    (1, False): (127.71, 404.86, 36_821.10),
-    (10, True): (50.23, 350.32, 19_124.74),
-    (10, False): (120.24, 398.21, 35_337.99),
+BOLD, CAUTIOUS = 0.01, 10  # the paper's lowest and highest L
+# By L and peer trade: the MWh that the paper's microgrids buy and sell (Table 3).
+PAPER_MWH = {
+    (BOLD, True): (54.01, 369.76),
+    (BOLD, False): (139.64, 406.09),
+    (CAUTIOUS, True): (50.23, 350.32),
+    (CAUTIOUS, False): (120.24, 398.21),
 }
-Plans = dict[tuple[float, bool], Plan]
+PAPER_COSTS = {"mg1": (-18_157, -23_927), "mg2": (-14_762, -18_022), "mg3": (70_579, 61_945)}  # Table 4
+SMALL = {"time.interval": "3h", "market.network_aware": False, "market.microgrids.scenarios": 6}
+MODES = {False: "without peer trade", True: "with peer trade"}
+
+Plans = dict[tuple[float, bool], list[Plan]]
 
 
-def play(scenario: str, overrides: list[str], **rules: object) -> Plan:
-    settings = [f"market.microgrids.{key}={value}" for key, value in rules.items()]
-    site = load_site(scenario, [*overrides, "market.game=microgrids", *settings], checks=[game_problems])
-    plan, cpu_s = timed(lambda: RollingController(site).plan(site.scenario.time.start_s))
-    plan.details["cpu_s"] = cpu_s
-    return plan
+def rules(**settings: object) -> Overrides:
+    return {f"market.microgrids.{key}": value for key, value in settings.items()}
 
 
-def column(plan: Plan, key: str) -> np.ndarray:
-    return np.array([own[key] for own in plan.details["members"].values()])
+def summed(plans: list[Plan], *keys: str) -> list[float]:
+    return [sum(own[key] for own in plan.details["members"].values() for key in keys) for plan in plans]
 
 
-def mode(peer_trade: bool) -> str:
-    return "yes" if peer_trade else "no"
+def mean_spread(plan: Plan) -> float:
+    return float(np.mean([s.buy_price - s.sell_price for s in plan.supplies if s.carrier == "electricity"]))
 
 
-def volumes(plans: Plans) -> None:
-    rows: list[list[object]] = []
-    for (weight, peer_trade), plan in plans.items():
-        ours = [f"{column(plan, key).sum() / 1000:.1f}" for key in ("bought_kwh", "sold_kwh")]
-        papers = [f"{mwh:.1f}" for mwh in PAPER[weight, peer_trade][:2]]
-        rows.append([weight, mode(peer_trade), *ours, *papers])
-    header = ["L", "peer trade", "bought", "sold", "bought in the paper", "sold in the paper"]
-    print_table("Table 3: expected MWh traded with the aggregator", header, rows)
+def expected_profit(plan: Plan) -> float:
+    return float(plan.details["profits"] @ plan.details["probabilities"])
 
 
-def costs(plans: Plans) -> None:
-    rows: list[list[object]] = []
-    for (weight, peer_trade), plan in plans.items():
-        if not peer_trade:
-            continue
-        apart, final = column(plans[weight, False], "cost"), column(plan, "cost")
-        paper_apart, paper_final = PAPER[weight, False][2], PAPER[weight, True][2]
-        items = {
-            "cost with no peer trade": (apart, f"{paper_apart:,.0f}"),
-            "cost alone at the coalition's prices": (column(plan, "cost_alone"), ""),
-            "cost in the coalition, before payment": (
-                column(plan, "cost_before_payment"),
-                f"{paper_final:,.0f}",
-            ),
-            "payment to peers": (column(plan, "payment"), "0"),
-            "cost in the coalition": (final, f"{paper_final:,.0f}"),
-            "change from no peer trade": (final - apart, f"{paper_final - paper_apart:,.0f}"),
-        }
-        for item, (values, papers) in items.items():
-            rows.append([weight, item, *(f"{value:z,.0f}" for value in (*values, values.sum())), papers])
-        shared_mwh = (column(plan, "received_kwh") - column(plan, "sent_kwh")) / 1000
-        rows.append(
-            [weight, "MWh received less sent", *(f"{v:.1f}" for v in (*shared_mwh, shared_mwh.sum())), "0"]
+def peer_trade(plans: Plans) -> None:
+    both = plans[BOLD, False], plans[BOLD, True]
+    findings = [
+        Finding(
+            f"energy {side}",
+            changes(*(summed(own, f"{side}_kwh") for own in both)),
+            PAPER_MWH[BOLD, True][at] / PAPER_MWH[BOLD, False][at] - 1,
         )
-        rows.append([weight, "bargaining weight", *(f"{v:.2f}" for v in column(plan, "weight")), 1, 1])
-    header = ["L", "item", *plan.details["members"], "total", "total in the paper"]
-    print_table("Table 4: expected costs; a negative one is an income", header, rows)
+        for at, side in enumerate(("bought", "sold"))
+    ]
+    for name, (apart, together) in PAPER_COSTS.items():
+        costs = ([plan.details["members"][name]["cost"] for plan in own] for own in both)
+        findings.append(Finding(f"the cost of {name}", changes(*costs), (together - apart) / abs(apart)))
+    print_findings(f"With peer trade, at L = {BOLD} (Tables 3 and 4)", findings)
 
 
 def risk(plans: Plans) -> None:
-    rows: list[list[object]] = []
-    for (weight, peer_trade), plan in sorted(plans.items(), key=lambda item: not item[0][1]):
-        details, hours = plan.details, np.diff(plan.edges_s)
-        spreads = [
-            np.average(supply.buy_price - supply.sell_price, weights=hours)
-            for supply in plan.supplies
-            if supply.carrier == "electricity"
+    findings = []
+    for pooled, mode in MODES.items():
+        both = plans[BOLD, pooled], plans[CAUTIOUS, pooled]
+        volume = sum(PAPER_MWH[CAUTIOUS, pooled]) / sum(PAPER_MWH[BOLD, pooled]) - 1
+        spreads = ([mean_spread(plan) for plan in own] for own in both)
+        volumes = (summed(own, "bought_kwh", "sold_kwh") for own in both)
+        cvars = ([plan.details["cvar_fresh"] for plan in own] for own in both)
+        findings += [
+            Finding(f"the price spread, {mode}", changes(*spreads), "rises"),
+            Finding(f"energy traded, {mode}", changes(*volumes), volume),
+            Finding(f"`cvar_fresh`, {mode}", changes(*cvars), "rises"),
         ]
-        money = [
-            f"{value:,.0f}" for value in (details["profits"] @ details["probabilities"], details["cvar"])
-        ]
-        checks = [f"{max(plan.regrets.values()):.0e}", f"{details['cpu_s']:.0f}"]
-        rows.append([weight, mode(peer_trade), *money, f"{np.mean(spreads):.3f}", *checks])
-    header = ["L", "peer trade", "expected profit", "CVaR", "mean price spread", "regret", "CPU s"]
-    print_table("The aggregator", header, rows)
+    print_findings(f"From L = {BOLD} to L = {CAUTIOUS} (sections 5.2 and 5.3)", findings)
 
 
-def bound(scenario: str, overrides: list[str]) -> None:
+def overstated(plan: Plan) -> float:
+    """By how much the plan's own CVaR exceeds that on fresh draws, as a share of the expected profit."""
+    return (plan.details["cvar"] - plan.details["cvar_fresh"]) / abs(expected_profit(plan))
+
+
+def tails(plans: Plans) -> None:
+    gaps = {key: np.array([overstated(plan) for plan in own]) for key, own in plans.items()}
+    rows = (
+        [weight, MODES[pooled], f"{own.mean():+.1%}", f"{own.min():+.1%} to {own.max():+.1%}"]
+        for (weight, pooled), own in gaps.items()
+    )
+    print_table("`cvar` less `cvar_fresh`, over the expected profit", ["L", "", "mean", "range"], rows)
+
+
+def bundled_tails(overrides: Overrides) -> None:
+    """At full size. Exits with 1 if the two differ by more than a tenth of the expected profit."""
+    gaps = []
+
+    def row(weight: float, pooled: bool) -> list[object]:
+        plan, seconds = timed(solved, "microgrids", overrides, rules(risk_weight=weight, peer_trade=pooled))
+        gaps.append(overstated(plan))
+        money = (expected_profit(plan), plan.details["cvar"], plan.details["cvar_fresh"])
+        return [
+            weight,
+            MODES[pooled],
+            *(f"{each:,.0f}" for each in money),
+            f"{gaps[-1]:+.1%}",
+            f"{seconds:.0f}",
+        ]
+
+    header = ["L", "", "expected profit", "`cvar`", "`cvar_fresh`", "gap", "CPU s"]
+    cases = ((0.1, True), (CAUTIOUS, True), (CAUTIOUS, False))
+    print_table("The bundled case", header, (row(*case) for case in cases))
+    if np.abs(gaps).max() > 0.1:
+        raise SystemExit("The scenarios misjudge the risk by more than a tenth of the expected profit.")
+
+
+def bound(overrides: Overrides) -> None:
     """With no network terms, since those follow the plan, and so would give each method another problem."""
     rows: list[list[object]] = []
-    for peer_trade in (True, False):
-        fast, exact = (
-            play(
-                scenario,
-                [*overrides, "market.network_aware=false", f"market.method={method}"],
-                scenarios=1,
-                peer_trade=peer_trade,
-            )
-            for method in ("fast", "exact")
-        )
-        row: list[object] = [mode(peer_trade), f"{fast.leader_payoff:,.0f}", f"{exact.leader_payoff:,.0f}"]
-        if exact.upper_bound and fast.leader_payoff:
-            row += [f"{exact.upper_bound:,.0f}", f"{fast.leader_payoff / exact.upper_bound:.1%}"]
-        else:
-            row += ["none proven", ""]
-        rows.append([*row, *(f"{plan.details['cpu_s']:.1f}" for plan in (fast, exact))])
-    header = ["peer trade", "fast", "exact", "bound", "fast ÷ bound", "fast, CPU s", "exact, CPU s"]
-    print_table("The aggregator's objective with one scenario", header, rows)
+    for pooled, mode in MODES.items():
+        keys = {**overrides, "market.network_aware": False, **rules(scenarios=1, peer_trade=pooled)}
+        fast, exact = (solved("microgrids", keys, {"market.method": name}) for name in ("fast", "exact"))
+        proven = "none proven" if exact.upper_bound is None else f"{exact.upper_bound:,.0f}"
+        rows.append([mode, f"{fast.leader_payoff:,.0f}", f"{exact.leader_payoff:,.0f}", proven])
+    print_table("The aggregator's objective with one scenario", ["", "fast", "exact", "bound"], rows)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenario", nargs="?", default="microgrids")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument(
-        "--bound", action="store_true", help="compare fast with exact, in place of the tables"
-    )
-    given = parser.parse_args()
-    try:
-        if given.bound:
-            bound(given.scenario, given.set)
-            return
-        plans = {key: play(given.scenario, given.set, risk_weight=key[0], peer_trade=key[1]) for key in PAPER}
-    except (InputError, PlanningError) as error:
-        parser.exit(2 if isinstance(error, InputError) else 1, f"{error}\n")
-    for table in (volumes, costs, risk):
+    parser = trial_parser(__doc__)
+    parser.add_argument("--tail", action="store_true", help="only check the bundled case's CVaR")
+    parser.add_argument("--bound", action="store_true", help="only compare fast with exact")
+    arguments = parser.parse_args()
+    if arguments.tail or arguments.bound:
+        (bundled_tails if arguments.tail else bound)(given(arguments))
+        return
+    plans = {
+        (weight, pooled): [
+            solved("microgrids", SMALL, day, rules(risk_weight=weight, peer_trade=pooled))
+            for day in trials(arguments)
+        ]
+        for weight, pooled in PAPER_MWH
+    }
+    for table in (peer_trade, risk, tails):
         table(plans)
+    print_regret(plan for own in plans.values() for plan in own)
 
 
 if __name__ == "__main__":

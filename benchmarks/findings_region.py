@@ -1,121 +1,83 @@
-"""The findings of W. Li et al. 2022 beside ours, on the bundled `region` case.
+"""The findings of W. Li et al. 2022, tried on ten days: the number of alliances, and the PV estimate."""
 
-Run as `python benchmarks/findings_region.py [KEY=VALUE ...]`, where each argument is as for `--set`.
-"""
-
-import sys
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from common import print_table, timed
+from common import print_table
+from trials import Finding, changes, given, print_findings, print_regret, trial_parser, trials
 
+import equiwatt
+from equiwatt.controllers.disturber import STRATEGIES
 from equiwatt.controllers.games.region.communities import form_communities
 from equiwatt.controllers.games.region.disturbance import skies_of, with_estimates
 from equiwatt.controllers.games.region.followers import Custom, Customers
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.ties import read_ties
 from equiwatt.controllers.rolling import RollingController
-from equiwatt.inputs.load import load_site
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.messages import Array, Plan
-from equiwatt.scenarios.spec.devices import ElectricLoad, Pv
 
-TABLE_2 = {2: (13732.6, 683.7), 4: (12249.8, 807.5), 10: (11603.2, 915.2), 20: (10316.1, 1004.5)}
-RMSE_KW = {"cies1": 4.831, "cies2": 6.442, "cies3": 6.928}
+MANY, FEW = 20, 2  # alliances
+TABLE_2 = {"consumer": (10_316.1, 13_732.6), "operator": (1_004.5, 683.7)}
+PAYOFFS = {
+    "the users' payoff": ["consumer"],
+    "the operators' payoff": ["operator"],
+    "their sum": list(TABLE_2),
+}
+SMALL = {"time.interval": "1h", "market.network_aware": False}
+SHAPES = ((16, 3.2), (4, 4), (40, 2))  # α and β: the case's, a dull climate's and a sunny one's
+SUNNY = 0.05  # of the day's highest forecast
+
+Days = list[tuple[Site, Plan]]
 
 
-def solved(*overrides: str) -> tuple[Site, Plan, float]:
-    site = load_site("region", [*sys.argv[1:], *overrides])
-    plan, seconds = timed(RollingController(site).plan, site.scenario.time.start_s)
-    return site, plan, seconds
+def played(overrides: dict[str, object]) -> tuple[Site, Plan]:
+    site = equiwatt.load("region", overrides)
+    return site, RollingController(site).plan(site.scenario.time.start_s)
 
 
-def table(title: str, header: list[object], *rows: list[object]) -> None:
-    print_table(title, header, ([f"{c:,.1f}" if isinstance(c, float) else c for c in row] for row in rows))
-
-
-def alliances() -> None:
-    rows: list[list[object]] = []
-    for count, (their_users, their_operator) in TABLE_2.items():
-        site, plan, _ = solved(f"market.region.alliances.count={count}")
-        users, operators = (
-            sum(plan.payoffs[name] for name in site.scenario.parties_with(role))
-            for role in ("consumer", "operator")
+def alliances(many: Days, few: Days) -> None:
+    findings = []
+    for claim, roles in PAYOFFS.items():
+        ours = (
+            [sum(plan.payoffs[name] for name in site.scenario.parties_with(*roles)) for site, plan in days]
+            for days in (many, few)
         )
-        theirs = [their_users, their_operator, their_users + their_operator]
-        rows.append(
-            [count, users, operators, users + operators, *theirs, f"{max(plan.regrets.values()):.0e}"]
-        )
-    ours = ["users", "operators", "total"]
-    table("Table 2, CNY", ["alliances", *ours, *(f"paper: {name}" for name in ours), "regret"], *rows)
+        before, after = np.sum([TABLE_2[role] for role in roles], axis=0)
+        findings.append(Finding(claim, changes(*ours), after / before - 1))
+    print_findings(f"From {MANY} alliances to {FEW} (Table 2)", findings)
 
 
-def pv_estimates(title: str, site: Site, plan: Plan) -> None:
-    scenario, hours = site.scenario, np.diff(plan.edges_s) / 3600
-    settings = scenario.market.region.disturber
-    assert settings is not None
-    rows: list[list[object]] = []
-    for operator, own in sorted(plan.details["communities"].items()):
-        actual_kw = sum(
-            site.profiles.means(f"{name}.available_kw", plan.edges_s)
-            for name, device in scenario.devices.items()
-            if isinstance(device, Pv) and scenario.operator_of(device.owner) == operator
-        )
-        forecast_kw, estimate_kw = own["pv_forecast_kw"], own["pv_estimate_kw"]
-        lit = forecast_kw > 0.05 * forecast_kw.max()
-        places = (estimate_kw[lit] / forecast_kw[lit] - 1) / (2 * settings.deviation_share) + 0.5
-        rows.append(
-            [
-                operator,
-                *(float(kw @ hours) for kw in (forecast_kw, estimate_kw, actual_kw)),
-                f"{places.min():.2f} to {places.max():.2f}",
-                f"{(estimate_kw < actual_kw)[lit].sum()} of {lit.sum()}",
-                float(np.sqrt(np.mean((estimate_kw - actual_kw)[lit] ** 2))),
-                RMSE_KW[operator],
-            ]
-        )
-    energies = [f"{name}, kWh" for name in ("forecast", "estimate", "actual")]
-    table(title, ["", *energies, "place in interval", "hours below actual", "RMSE, kW", "paper"], *rows)
+def sunny_steps(site: Site, plan: Plan, alpha: float, beta: float) -> Array:
+    """Rows of forecast, estimate and actual kW, and whether the estimate is neither the lowest nor the
+    highest.
+    """
+    found = []
+    for operator, sky in skies_of(RollingController(site).window(int(plan.edges_s[0]))).items():
+        settings = sky.settings.model_copy(update={"alpha": alpha, "beta": beta})
+        answer = replace(sky, settings=settings).evolve(plan.memory["trading"]["import_kw"][operator])
+        actual_kw = sum(site.profiles.means(key, plan.edges_s) for key in sky.forecasts_kw)
+        inside = ~np.isin(answer.shares[-1].argmax(axis=1), [0, STRATEGIES - 1])
+        rows = np.array([sky.forecast_kw, answer.estimate_kw, actual_kw, inside])
+        found.append(rows[:, sky.forecast_kw > SUNNY * sky.forecast_kw.max()])
+    return np.hstack(found)
 
 
-def trade(site: Site, plan: Plan) -> None:
-    hours = np.diff(plan.edges_s) / 3600
-    _, closed, _ = solved("market.region.trade=false")
-    rows: list[list[object]] = []
-    for operator, own in sorted(plan.details["communities"].items()):
-        sent_kwh = [
-            sum((t.sent_kw @ hours for t in plan.trades if (t.seller, t.carrier) == (operator, carrier)), 0.0)
-            for carrier in ("electricity", "heat")
-        ]
-        alone = closed.details["communities"][operator]
-        factors = [f"{each[key].max():.2f}" for each in (own, alone) for key in ("beta", "theta")]
-        rows.append(
-            [
-                operator,
-                own["payoff"],
-                alone["payoff"],
-                *sent_kwh,
-                ", ".join(factors[:2]),
-                ", ".join(factors[2:]),
-            ]
-        )
-    sold = ["power sold, kWh", "heat sold, kWh"]
-    table("Trade", ["", "payoff, CNY", "without trade", *sold, "highest β, θ", "without trade"], *rows)
-
-    grid_buy = site.tariffs.means("grid_buy", plan.edges_s)
-    below = sum((plan.prices[f"{name} to users"] < grid_buy - 0.005).sum() for name in RMSE_KW)
-    print(f"\nThe operators sell below the grid's price in {below} of {len(RMSE_KW) * len(hours)} steps.")
-    loads = [
-        plan.schedules[name]
-        for name, device in site.scenario.devices.items()
-        if isinstance(device, ElectricLoad)
-    ]
-    used_kw, shift_kw = (sum(load[key] for load in loads) for key in ("p_kw", "shift_kw"))
-    valley_kwh = shift_kw @ (hours * (grid_buy < grid_buy.min() + 1e-6))
-    print(
-        f"Shifting takes the peak from {(used_kw - shift_kw).max():.0f} to {used_kw.max():.0f} kW", end=", "
-    )
-    print(f"and adds {valley_kwh:.0f} kWh to the valley hours.")
+def estimates(days: Days) -> None:
+    rows, findings = [], []
+    for alpha, beta in SHAPES:
+        by_day = [sunny_steps(*day, alpha, beta) for day in days]
+        forecast_kw, estimate_kw, actual_kw, inside = np.hstack(by_day)
+        ratios = estimate_kw / forecast_kw
+        shares = (f"{each.mean():.0%}" for each in (inside, estimate_kw < actual_kw))
+        rows.append([f"{alpha}, {beta}", f"{ratios.min():.3f} to {ratios.max():.3f}", *shares])
+        _, estimates_kwh, actuals_kwh, _ = np.array([day.sum(axis=1) for day in by_day]).T
+        claim = f"energy, from actual to estimated, at {alpha}, {beta}"
+        findings.append(Finding(claim, changes(actuals_kwh, estimates_kwh), "falls"))
+    header = ["α, β", "estimate ÷ forecast", "sunny hours inside the interval", "below the actual output"]
+    print_table("The PV estimate (section 5.2.2)", header, rows)
+    print_findings("The day's PV", findings)
 
 
 def probe_offers(site: Site, plan: Plan) -> None:
@@ -148,13 +110,21 @@ def probe_offers(site: Site, plan: Plan) -> None:
 
 
 def main() -> None:
-    site, plan, seconds = solved()
-    print(f"One solve takes {seconds:.1f} s of CPU. Its regret is {max(plan.regrets.values()):.0e}.")
-    probe_offers(site, plan)
-    alliances()
-    pv_estimates("PV, on the forecast from the day before", site, plan)
-    pv_estimates("PV, on a perfect forecast", *solved("forecast.method=perfect")[:2])
-    trade(site, plan)
+    parser = trial_parser(__doc__)
+    parser.add_argument(
+        "--probe", action="store_true", help="only check the bundled day's prices by brute force"
+    )
+    arguments = parser.parse_args()
+    if arguments.probe:
+        probe_offers(*played(given(arguments)))
+        return
+    few, many = (
+        [played(SMALL | day | {"market.region.alliances.count": count}) for day in trials(arguments)]
+        for count in (FEW, MANY)
+    )
+    alliances(many, few)
+    print_regret(plan for _, plan in many + few)
+    estimates(few)
 
 
 if __name__ == "__main__":
