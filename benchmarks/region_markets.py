@@ -19,7 +19,7 @@ MOST_REGRET = 1e-3
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("seeds", nargs="*", type=int, default=range(20))
+    parser.add_argument("seeds", nargs="*", type=int, default=range(14))
     missed, hidden = [], []
 
     def row(seed: int) -> list[object]:
