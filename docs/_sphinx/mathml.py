@@ -14,8 +14,9 @@ _log = logging.getLogger(__name__)
 
 
 def _mathml(node: nodes.Element, display: str) -> str:
-    markup = convert(node.astext(), display=display)
-    if "\\" in markup:  # the converter passes on a command that it does not know
+    # The converter lays out `align*`, but not `aligned`.
+    markup = convert(node.astext().replace("{aligned}", "{align*}"), display=display)
+    if "\\" in markup or "<mi>&</mi>" in markup:  # it passes on what it does not know
         _log.warning("this equation has a command that cannot be typeset: %s", node.astext(), location=node)
     return markup
 
