@@ -53,12 +53,14 @@ class Commitments:
         game, integer = self._game, self._matrices.integer
         answers = self.answers(game.limits.high if earlier is None else earlier)
         starts = [answers.point, *([self._for_welfare(answers.point)] if self._switching else [])]
+        # A re-plan does not revisit the leader's own commitment, which it chose at nearly these prices.
+        recommits = bool(self._switching) or earlier is None
         found, tried = [answers], set[bytes]()
         while starts and len(tried) < _ROUNDS:
             start = starts.pop()
             if (commitment := start[integer].round().astype(int).tobytes()) not in tried:
                 tried.add(commitment)
-                found += self._round(start, quick, earlier)
+                found += self._round(start, quick, earlier, recommits)
                 earlier = found[-1].point[game.price_columns]
                 starts.insert(0, found[-1].point)
         best = max(found, key=lambda each: each.payoff)
@@ -76,10 +78,10 @@ class Commitments:
         """Each follower's own best answer to prices, and the leader's best way to serve them."""
         return self._served(*self._followers_answer(self._game.post(prices).point))
 
-    def _round(self, start: Array, search: Search, earlier: Array | None) -> tuple[Committed, Committed]:
-        """The commitment of `start` at its best prices, and what all would do at those prices if left to
-        choose.
-        """
+    def _round(
+        self, start: Array, search: Search, earlier: Array | None, recommits: bool = True
+    ) -> tuple[Committed, Committed]:
+        """The commitment of `start` at its best prices, and what all would freely do at those."""
         game, matrices = self._game, self._matrices
         held = self._problem.holding(start)
         point = matrices.point_of(held.matrices.at(search(Bilevel(held), earlier)))
@@ -90,8 +92,8 @@ class Commitments:
             name: np.array([gain]) for name, gain in gains.items() if owed_payment(gain, least_costs[name])
         }
         priced = Committed(point, game.payoff(point) - sum(gains[name] for name in owed), least_costs, owed)
-        moved = np.abs(point - start)[game.follower_columns].max(initial=0.0)
-        return priced, priced if not owed and moved < _UNMOVED else self._served(free, least_costs)
+        moved = np.abs(point - start)[game.follower_columns].max(initial=0.0) >= _UNMOVED
+        return priced, self._served(free, least_costs) if owed or (moved and recommits) else priced
 
     def _for_welfare(self, point: Array) -> Array:
         """What one planner would commit.

@@ -30,7 +30,7 @@ def test_each_players_model_has_the_plans_objective_as_its_optimum(case, overrid
         for variable in model.component_data_objects(pyo.Var):
             variable.set_value(None)
         # Unless the costs are scaled up, HiGHS takes the smallest curvatures for zero, and cycles.
-        results = pyo.SolverFactory("highs").solve(model, timelimit=120, options={"user_objective_scale": 7})
+        results = pyo.SolverFactory("highs").solve(model, timelimit=120, options={"user_objective_scale": 13})
         pyo.assert_optimal_termination(results)
         assert pyo.value(model.objective) == pytest.approx(objective, rel=1e-5)
 

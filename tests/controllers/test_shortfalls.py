@@ -67,7 +67,8 @@ def test_a_substation_that_is_too_small_is_named():
 
 
 def test_solve_reports_it():
-    solved = equiwatt_json("solve", "community", "--set", "devices.turbine.p_max_kw=10")
+    too_small = ["--set", "devices.turbine.p_max_kw=10", "--set", "devices.heater.heat_max_kw=50"]
+    solved = equiwatt_json("solve", "community", *too_small)
     assert "operator does not meet the heat demand" in solved["details"]["notes"][0]
 
 
