@@ -7,7 +7,18 @@ import numpy as np
 from common import print_table
 from metered_networks import FEEDERS, Feeder, HeatNetwork, Trial, faults_of, read_by_meters
 
-import equiwatt
+from equiwatt.networks.feeder.model import FeederModel
+from equiwatt.networks.heat.file import pipework_from_net
+from equiwatt.networks.heat.model import HeatModel
+from equiwatt.scenarios.spec import heat as spec
+from equiwatt.studies.audit.feeder import audit_feeder
+from equiwatt.studies.audit.feeder_meters import FeederMeters, add_feeder_names
+from equiwatt.studies.audit.heat import audit_heat
+from equiwatt.studies.audit.heat_meters import HeatMeters, add_heat_names
+from equiwatt.studies.audit.names import Names
+from equiwatt.studies.audit.readings import Readings, Series
+from equiwatt.studies.audit.result import NetworkAudit
+from equiwatt.studies.validation.meters import Accuracy
 
 HEADER = (
     "",
@@ -20,20 +31,39 @@ HEADER = (
 )
 
 
-def audited(trial: Trial, rng: np.random.Generator, harshness: float):
-    network = {"feeder" if "bus" in trial.net else "heat": trial.net}
-    readings = read_by_meters(trial.readings, rng, harshness)
-    return equiwatt.validate_network(readings, **network, progress=False).networks[0]
+class Auditor:
+    """Reads its network once, and takes the readings from memory: files would triple the time."""
+
+    def __init__(self, net, harshness: float) -> None:
+        self._net, self._harshness, self._names = net, harshness, Names()
+        if "bus" in net:
+            self._model = FeederModel(net)
+            add_feeder_names(self._names, self._model, net)
+        else:
+            self._model = HeatModel(pipework_from_net(net), spec.HeatNetwork(file="net"))
+            add_heat_names(self._names, self._model)
+
+    def __call__(self, trial: Trial, rng: np.random.Generator) -> NetworkAudit:
+        table = read_by_meters(trial.readings, rng, self._harshness)
+        step_s = (table.index[1] - table.index[0]).total_seconds()
+        edges_s = table.index[0].timestamp() + step_s * np.arange(len(table) + 1)
+        readings = Readings(
+            {self._names.meter(name): [Series(edges_s, table[name].to_numpy(), step_s)] for name in table}
+        )
+        if "bus" in self._net:
+            return audit_feeder(FeederMeters(self._model, self._net, readings), 0.01, 0.005, lambda _: None)
+        return audit_heat(HeatMeters(self._model, readings), Accuracy(), lambda _: None)
 
 
 def judged(trial: Trial, found) -> tuple[bool, float, bool, bool, bool]:
     """A neighbour counts only if it is adjacent, and the audit says that it cannot tell the two apart."""
     size = 0.0
     if found.findings:
-        size = found.findings[0].size if trial.kind in ("bypass", "clock") else found.findings[0].kwh
+        size = found.findings[0].size if trial.kind == "bypass" else found.findings[0].kwh
     exact, named = trial.place in found.suspects[:2], trial.place in found.suspects
     near = exact or (named and bool(set(trial.neighbours) & set(found.suspects[:2])))
-    return not found.passed, abs(size / trial.size - 1), exact, near, named
+    error = np.nan if trial.kind == "clock" else abs(size / trial.size - 1)  # a clock loses no energy
+    return not found.passed, error, exact, near, named
 
 
 def row(name: str, results: list[tuple]) -> list[str]:
@@ -42,7 +72,7 @@ def row(name: str, results: list[tuple]) -> list[str]:
         name,
         str(len(results)),
         f"{alarm.mean():.1%}",
-        f"{np.median(error):.1%}",
+        "–" if np.isnan(error).all() else f"{np.nanmedian(error):.1%}",
         *(f"{hit.mean():.1%}" for hit in places),
     ]
 
@@ -58,10 +88,11 @@ def main() -> None:
     networks |= {"heat, tree": HeatNetwork(rng, 18), "heat, 2 meshes": HeatNetwork(rng, 24, meshes=2)}
     by_network, by_kind, healthy = defaultdict(list), defaultdict(list), []
     for name, network in networks.items():
+        audited = Auditor(network.net, options.harshness)
         for trial in faults_of(network, options.trials, rng):
-            by_network[name].append(result := judged(trial, audited(trial, rng, options.harshness)))
+            by_network[name].append(result := judged(trial, audited(trial, rng)))
             by_kind[f"{'electric' if isinstance(network, Feeder) else 'heat'}: {trial.kind}"].append(result)
-        found = [audited(network.healthy(), rng, options.harshness) for _ in range(options.trials)]
+        found = [audited(network.healthy(), rng) for _ in range(options.trials)]
         error = np.median([abs(one.loss_kwh / network.loss_kwh - 1) for one in found])
         healthy.append(
             (

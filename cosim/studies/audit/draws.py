@@ -13,14 +13,19 @@ _MOST_MOVES = 4
 
 
 class Balanced(Case, Protocol):
-    free_kw: Array | None  # by period: the course of a free draw, once one is sought
+    # By period, once a free draw is sought: its course, and the part of that which may be noise.
+    free_kw: Array | None
+    doubtful_kw: Array
 
     def balance(self, faults: list[Fault]) -> tuple[Array, Array, float]:
         """On the sample: what the faults leave of the balance, the load, and the noise
         that the class allows."""
 
     def in_balance_kw(self, fault: Fault) -> Array | None:
-        """On the sample: the readings that a wrong factor scales, if they are part of the balance."""
+        """On the sample: the readings that a wrong factor scales, if they are part of the balance.
+
+        The source's own would hold any draw, so the sum of the others stands in for them.
+        """
 
 
 def draw_kw(fault: Fault, periods: np.ndarray, load: Array, free_kw: Array | None) -> Array:
@@ -69,7 +74,8 @@ def with_free_draw(case: Balanced, found: list[Suspicion], rest_kw: Array, load_
     rough_kw = np.nan_to_num(rest_kw - smooth_kw)
     # Noise in the course would favour the places where a draw has the least effect, so it is filtered out.
     noise_kw = case.balance(faults)[2] / 2
-    case.free_kw = smooth_kw + rough_kw * max(0.0, 1 - noise_kw**2 / max(rough_kw[known].var(), 1e-30))
+    case.doubtful_kw = rough_kw * min(1.0, noise_kw**2 / max(rough_kw[known].var(), 1e-30))
+    case.free_kw = smooth_kw + rough_kw - case.doubtful_kw
     draw = None
     for _ in range(_MOST_MOVES):
         state = case.linearised(current := [*faults, *filter(None, [draw])])

@@ -27,6 +27,7 @@ class FeederCase:
         self.meters, self._accuracy, self._voltage_accuracy = meters, accuracy, voltage_accuracy
         self.sample = meters.periods.sample(int(np.clip(_MOST_VALUES // len(meters.bus_names), *_PERIODS)))
         self.free_kw: Array | None = None  # by period: a draw that follows no pattern, once one is sought
+        self.doubtful_kw = np.zeros(0)
         self.start = self._outsized()
         self._read_kw = np.nan_to_num(meters.corrected(self.sample)[0])
         p_kw, q_kvar = meters.corrected(self.sample, self.start)
@@ -56,7 +57,10 @@ class FeederCase:
         return rest_kw, self._usual_kw * self._load(p_kw), float(self.noise(p_kw)[0])
 
     def in_balance_kw(self, fault: Fault) -> Array | None:
-        return self._read_kw[fault.at] if fault.at <= self.meters.count else None
+        count = self.meters.count
+        if fault.at == count:
+            return np.asarray(self._read_kw[:count].sum(axis=0))
+        return self._read_kw[fault.at] if fault.at < count else None
 
     def noise(self, p_kw: Array) -> Array:
         """By check: the most that the stated accuracy allows, as a standard deviation."""
@@ -252,5 +256,6 @@ class FeederCase:
             parts.append(Products(spread_pu * checks[:, volts] @ own[:, None], ones[:1]))
         for fault in faults:
             if fault.kind == "draw" and fault.variant[0] == FREE:  # it holds the error of the grid's meter
-                parts.append(Products(gain * self._per_kw[:, [fault.at]], p_kw[[meters.count]]))
+                courses = np.array([gain * p_kw[meters.count], self.doubtful_kw[self.sample]])
+                parts.append(Products(self._per_kw[:, [fault.at] * 2], courses))
         return Products.joined(parts)

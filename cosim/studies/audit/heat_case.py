@@ -40,6 +40,7 @@ class HeatCase:
         )
         self._read = meters.corrected(self.sample)
         self.free_kw: Array | None = None
+        self.doubtful_kw = np.zeros(0)
         self._usual_kw = max(float(np.maximum(self._read[HEAT], 0).sum(axis=0).mean()), 1e-6)
         self._usual_kg_s = max(float(np.maximum(self._read[FLOW], 0).sum(axis=0).mean()), 1e-6)
         file_net = model.pipework.file_net
@@ -61,8 +62,10 @@ class HeatCase:
         return completed(residual)[HEAT_BALANCE], state.load, float(noise[HEAT_BALANCE].mean())
 
     def in_balance_kw(self, fault: Fault) -> Array | None:
-        counts = self.meters.has_balance and fault.variant != "flow"
-        return self._read[HEAT, fault.at] if counts else None
+        if not self.meters.has_balance or fault.variant == "flow":
+            return None
+        own_kw = self._read[HEAT, fault.at]
+        return np.asarray(self._read[HEAT].sum(axis=0) - own_kw if fault.at == self.meters.source else own_kw)
 
     def linearised(self, faults: list[Fault]) -> Linearised:
         state = self.replayed(self.sample, faults)
@@ -214,6 +217,9 @@ class HeatCase:
                 CP_KJ_PER_KGK * state.cooling_k
             )
             yield _ASSUMED_SPREAD * answers.of_bypass[..., [fault.at]] * flow_kg_s[:, None]
+            if fault.variant[0] == FREE:
+                flow_kg_s = self.doubtful_kw[self.sample] / (CP_KJ_PER_KGK * state.cooling_k)
+                yield answers.of_bypass[..., [fault.at]] * flow_kg_s[:, None]
 
     def storing_kw(self, periods: np.ndarray) -> Array:
         """Roughly what the pipes' water and walls take up as the plant's temperatures change."""

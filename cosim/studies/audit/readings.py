@@ -169,16 +169,17 @@ class _FileReader:
         return next(found, (None, labels[0] if "." in labels[0] else texts[0]))
 
     def _series(self, part: Table, index: int, meter: Meter, text: str) -> Series:
-        values, found = part.values(index)
+        header = part.parsed[index]
+        found = header.unit if header.unit and not header.doubtful else part.values(index)[1]
         quantity, given = SIGNALS[meter.signal][0], None
-        if found is None and not part.parsed[index].unknown_unit:
+        if found is None and not header.unknown_unit:
             found = _stated_unit(text, quantity, self._settings.get("unit"))
             given = found.name if found else None
         if meter.signal == "vm_pu":
             given = "V"
         elif found and found.quantity == "volume flow":
             quantity = found.quantity
-        counter = bool(found and found.quantity.endswith("energy") and _is_counter(values, part))
+        counter = bool(found and found.quantity.endswith("energy") and _is_counter(part, index))
         self._counters += [text] * counter
         keys = {"file": part.voice.file, "column": part.headers[index], "unit": given, "counter": counter}
         if len(self._table) == len(part) == 1 or len(part) == 1 == len(
@@ -220,7 +221,8 @@ def _stated_unit(text: str, quantity: str, default: str | None) -> Unit | None:
     return own_unit(quantity) if quantity == "temperature" else None
 
 
-def _is_counter(values: Array, part: Table) -> bool:
+def _is_counter(part: Table, index: int) -> bool:
+    values = part.values(index)[0]
     if part.time_columns.main is not None:
         values = values[np.argsort(part.time_columns.written_s(0.0), kind="stable")]
     known = values[np.isfinite(values)]
