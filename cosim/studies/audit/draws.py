@@ -6,10 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from equiwatt.scenarios.messages import Array
-from equiwatt.studies.audit.search import SURE, Case, Fault, Suspicion, ranked
+from equiwatt.studies.audit.search import SURE, Case, Fault, Suspicion, ranked, search
 
 STEADY, WITH_LOAD, FREE = "steady", "with the load", "free"  # a draw's variant begins with one of these
-_MOST_MOVES = 4
+_MOST_MOVES, _MOST_LIKENESSES = 4, 3
+_OUTSIZED = 0.1  # a meter that reads over ten times too much is no likeness of anything
 
 
 class Balanced(Case, Protocol):
@@ -34,36 +35,44 @@ def draw_kw(fault: Fault, periods: np.ndarray, load: Array, free_kw: Array | Non
     return fault.size * (fault.course[0] + fault.course[1] * load)
 
 
-def without_likenesses(case: Balanced, found: list[Suspicion]) -> list[Suspicion]:
-    """Drops the wrong factors and the draws that may together be no more than a likeness of a free draw."""
-    faults = [one.fault for one in found]
+def searched(case: Balanced, start: list[Fault]) -> tuple[list[Suspicion], list[Suspicion]]:
+    """All faults that were found, and those of them that are more than a likeness of a free draw."""
+
+    def astray(faults: list[Fault]) -> bool:
+        return len(faults) >= _MOST_LIKENESSES and len(_likenesses(case, faults)) >= _MOST_LIKENESSES
+
+    found = search(case, start, astray)
+    likenesses = _likenesses(case, [one.fault for one in found])
+    return found, [one for one in found if one.fault not in likenesses]
+
+
+def _likenesses(case: Balanced, faults: list[Fault]) -> list[Fault]:
+    factors = {fault: case.in_balance_kw(fault) for fault in faults if fault.kind == "factor"}
     meters = {
-        fault: kw
-        for fault in faults
-        if fault.kind == "factor" and (kw := case.in_balance_kw(fault)) is not None
+        fault: kw for fault, kw in factors.items() if kw is not None and abs(1 + fault.size) > _OUTSIZED
     }
-    doubtful = [
-        fault for fault in faults if fault.kind == "draw" or (fault in meters and abs(1 + fault.size) > 0.1)
-    ]
-    if not doubtful:
-        return found
-    rest_kw, load_kw, noise_kw = case.balance([fault for fault in faults if fault not in doubtful])
-    basis = [load_kw]
-    # A factor is sure if its meter alone halves what the load and the surer ones leave of the balance.
-    while left := {
-        fault: _variance(rest_kw, [*basis, meters[fault]]) for fault in doubtful if fault in meters
-    }:
-        best = min(left, key=left.__getitem__)
-        if not 2 * left[best] < _variance(rest_kw, basis):
-            break
-        doubtful.remove(best)
-        basis.append(meters[best])
+    draws = [fault for fault in faults if fault.kind == "draw"]
+    if not meters and not draws:
+        return []
+    rest_kw, load_kw, noise_kw = case.balance([fault for fault in faults if fault not in [*meters, *draws]])
+    # Factors are sure if, one with another, each halves what the load leaves of the balance.
+    waiting = [fault for fault in meters if fault.place not in {draw.place for draw in draws}]
+    order, sure, whole = list[Fault](), 0, _variance(rest_kw, [load_kw])
+    while waiting:
+        left = {
+            fault: _variance(rest_kw, [load_kw, *(meters[one] for one in [*order, fault])])
+            for fault in waiting
+        }
+        order.append(min(left, key=left.__getitem__))
+        waiting.remove(order[-1])
+        sure = len(order) if 2 ** len(order) * left[order[-1]] < whole else sure
+    doubtful = [fault for fault in [*meters, *draws] if fault not in order[:sure]]
     steady = all(fault.kind == "draw" and fault.variant[0] == STEADY for fault in doubtful)
     alone = len(doubtful) == 1 and doubtful[0] in meters
-    if (steady or alone) and _variance(case.balance(faults)[0], [load_kw]) <= noise_kw**2:
-        return found
-    sure = [one for one in found if one.fault not in doubtful]
-    return sure if abs(case.balance([one.fault for one in sure])[0].mean()) > noise_kw / 2 else found
+    if not doubtful or ((steady or alone) and _variance(case.balance(faults)[0], [load_kw]) <= noise_kw**2):
+        return []
+    drawn_kw = case.balance([fault for fault in faults if fault not in doubtful])[0].mean()
+    return doubtful if abs(drawn_kw) > noise_kw / 2 else []
 
 
 def with_free_draw(case: Balanced, found: list[Suspicion], rest_kw: Array, load_kw: Array) -> list[Suspicion]:
@@ -102,6 +111,6 @@ def _fitted(values: Array, columns: list[Array]) -> Array:
 
 
 def _variance(values: Array, columns: list[Array]) -> float:
-    """Of what a fit leaves. It is infinite if there are too few values to tell."""
+    """Of what a fit leaves. It is 0 if there are too few values to tell."""
     freedom = len(values) - len(columns) - 1
-    return float(((values - _fitted(values, columns)) ** 2).sum() / freedom) if freedom > 3 else np.inf
+    return float(((values - _fitted(values, columns)) ** 2).sum() / freedom) if freedom > 3 else 0.0

@@ -19,6 +19,7 @@ _STATED_WEIGHT = 2  # the stated noise counts as much as this many periods
 _LEAST_NOISE = 0.1  # of the stated one: no model is trusted beyond that
 _FEWEST_PERIODS = 12  # to see how errors hang together, between checks or in time
 _MAD_TO_SIGMA = 1.4826
+_NEGLIGIBLE_CHI2 = 0.01  # of a tolerance, such as that of one small meter among a thousand
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,8 @@ class Scales(Generic[Effects]):
 
     def __init__(self, tolerances: Effects, whitening: Array) -> None:
         self._whitening = whitening
-        self._tolerances: Effects = tolerances.mixed(whitening)
+        white = tolerances.mixed(whitening)
+        self._tolerances: Effects = white[np.flatnonzero(white.squares() > _NEGLIGIBLE_CHI2).tolist()]
         normal = self._tolerances.inner(self._tolerances)
         normal[np.diag_indices(len(normal))] += 1 + 1e-12 * normal.diagonal()
         self._root = cholesky(normal, lower=True, overwrite_a=True, check_finite=False)

@@ -9,7 +9,7 @@ import numpy as np
 from equiwatt.scenarios.errors import InputError, Problem
 from equiwatt.scenarios.messages import Array
 from equiwatt.studies.audit.averaging import averaging_share
-from equiwatt.studies.audit.draws import FREE, draw_kw, with_free_draw, without_likenesses
+from equiwatt.studies.audit.draws import FREE, draw_kw, searched, with_free_draw
 from equiwatt.studies.audit.feeder_case import FeederCase
 from equiwatt.studies.audit.feeder_meters import FeederMeters
 from equiwatt.studies.audit.result import (
@@ -24,7 +24,7 @@ from equiwatt.studies.audit.result import (
     meter_fault,
     renamed,
 )
-from equiwatt.studies.audit.search import Fault, search
+from equiwatt.studies.audit.search import Fault
 
 _VALUES_AT_ONCE = 100_000  # buses × periods of one batch of power flows
 _ASSUMED_Q_SPREAD = 0.06  # of the loss, if no reactive power is metered
@@ -47,10 +47,9 @@ def audit_feeder(
     meters: FeederMeters, accuracy: float, voltage_accuracy: float, progress: Callable[[float], None]
 ) -> NetworkAudit:
     case = FeederCase(meters, accuracy, voltage_accuracy)
-    found = search(case, case.start)
+    found, sure = searched(case, case.start)
     progress(0.3)
     averaging = averaging_share(meters) if not case.start else 0.0
-    sure = without_likenesses(case, found)
     faults = [likeliest(one) for one in sure]
     totals = _totals(case, faults, accuracy, averaging, lambda share: progress(0.3 + 0.4 * share))
     if len(sure) < len(found) or abs(np.nansum(totals.rest_kw)) * meters.periods.hours > totals.band_kwh:

@@ -8,7 +8,7 @@ import numpy as np
 
 from equiwatt.networks.heat.pipework import RETURN
 from equiwatt.scenarios.messages import Array
-from equiwatt.studies.audit.draws import with_free_draw, without_likenesses
+from equiwatt.studies.audit.draws import searched, with_free_draw
 from equiwatt.studies.audit.heat_case import HeatCase
 from equiwatt.studies.audit.heat_meters import FLOW, HEAT, SCALED, T_SUPPLY, HeatMeters
 from equiwatt.studies.audit.heat_replay import ALL_PIPES, WET_SIDES
@@ -24,7 +24,7 @@ from equiwatt.studies.audit.result import (
     meter_fault,
     renamed,
 )
-from equiwatt.studies.audit.search import Fault, Suspicion, ranked, search, settled
+from equiwatt.studies.audit.search import Fault, Suspicion, ranked, settled
 from equiwatt.studies.validation.meters import Accuracy
 
 _VALUES_AT_ONCE = 100_000  # junctions × periods of one batch
@@ -41,9 +41,9 @@ class _Totals:
 
 def audit_heat(meters: HeatMeters, accuracy: Accuracy, progress: Callable[[float], None]) -> NetworkAudit:
     case, used, hours = HeatCase(meters, accuracy), meters.periods.used, meters.periods.hours
-    found = search(case)
+    found, sure = searched(case, [])
     progress(0.5)
-    if meters.has_balance and len(sure := without_likenesses(case, found)) < len(found):
+    if meters.has_balance and len(sure) < len(found):
         others = _totals(case, [one.fault for one in sure], lambda _: None)
         if np.nansum(others.rest_kw) > 0:
             found = with_free_draw(case, sure, others.rest_kw, others.load_kw)

@@ -1,6 +1,7 @@
 """Which faults explain the residuals: add the likeliest, replay with it, and go on while that helps."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Protocol
@@ -109,9 +110,10 @@ class Suspicion:
     ranking: Ranking
 
 
-def search(case: Case, start: list[Fault] | None = None) -> list[Suspicion]:
-    faults, state = settled(case, start or [])
-    while len(faults) < MOST_FAULTS:
+def search(case: Case, start: list[Fault], astray: Callable[[list[Fault]], bool]) -> list[Suspicion]:
+    """`astray` says whether the faults so far only mimic something else, so that more would not help."""
+    faults, state = settled(case, start)
+    while len(faults) < MOST_FAULTS and not astray(faults):
         ranking = ranked(state, faults, state.bold)
         if not ranking.merits.max() > 0:
             break
