@@ -2,6 +2,8 @@
 
 import argparse
 from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from common import print_table
@@ -29,6 +31,13 @@ HEADER = (
     "or its inseparable neighbour",
     "place named",
 )
+
+
+NETWORKS = {
+    "heat, 2 meshes": partial(HeatNetwork, junctions=24, meshes=2),
+    "heat, tree": partial(HeatNetwork, junctions=18),
+    **{name: partial(Feeder, name) for name in FEEDERS},
+}
 
 
 class Auditor:
@@ -83,30 +92,26 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=40, help="of each network, with faults and without")
     parser.add_argument("--harshness", type=float, default=1, help="factor on the meters' errors")
     options = parser.parse_args()
-    rng = np.random.default_rng(options.seed)
-    networks = {name: Feeder(name, rng) for name in FEEDERS}
-    networks |= {"heat, tree": HeatNetwork(rng, 18), "heat, 2 meshes": HeatNetwork(rng, 24, meshes=2)}
-    by_network, by_kind, healthy = defaultdict(list), defaultdict(list), []
-    for name, network in networks.items():
-        audited = Auditor(network.net, options.harshness)
-        for trial in faults_of(network, options.trials, rng):
-            by_network[name].append(result := judged(trial, audited(trial, rng)))
-            by_kind[f"{'electric' if isinstance(network, Feeder) else 'heat'}: {trial.kind}"].append(result)
-        found = [audited(network.healthy(), rng) for _ in range(options.trials)]
-        error = np.median([abs(one.loss_kwh / network.loss_kwh - 1) for one in found])
-        healthy.append(
-            (
-                name,
-                len(found),
-                sum(not one.passed for one in found),
-                sum(bool(one.suspects) for one in found),
-                f"{error:.2%}",
-            )
-        )
-    groups = by_network | by_kind | {"all": [result for own in by_network.values() for result in own]}
-    print_table("Faults of 2 to 10 % of the throughput", HEADER, (row(*group) for group in groups.items()))
-    print_table(
-        "Healthy networks", ("", "trials", "alarms", "with any suspect", "median error of the loss"), healthy
+    by_kind, healthy = defaultdict(list), []
+
+    def rows() -> Iterator[list[str]]:
+        for number, (name, make) in enumerate(NETWORKS.items()):
+            rng = np.random.default_rng([options.seed, number])
+            network, results = make(rng), []
+            audited = Auditor(network.net, options.harshness)
+            for trial in faults_of(network, options.trials, rng):
+                results.append(judged(trial, audited(trial, rng)))
+                by_kind[f"{'electric' if name in FEEDERS else 'heat'}: {trial.kind}"].append(results[-1])
+            found = [audited(network.healthy(), rng) for _ in range(options.trials)]
+            healthy.extend((not one.passed, abs(one.loss_kwh / network.loss_kwh - 1)) for one in found)
+            yield [*row(name, results), f"{sum(not one.passed for one in found)} of {len(found)}"]
+        yield from ([*row(*kind), ""] for kind in by_kind.items())
+        every = [result for own in by_kind.values() for result in own]
+        yield [*row("all", every), f"{sum(alarm for alarm, _ in healthy)} of {len(healthy)}"]
+
+    print_table("Faults of 2 to 10 % of the throughput", (*HEADER, "alarms when healthy"), rows())
+    print(
+        f"\nWhen healthy, the loss is off by {np.median([e for _, e in healthy]):.2%} in the median."
     )
 
 

@@ -94,6 +94,9 @@ def with_free_draw(case: Balanced, found: list[Suspicion], rest_kw: Array, load_
         if ranking.best == draw:
             break
         draw = ranking.best
+        # The rest held the loss that the draw causes, which is known only now that it has a place.
+        before_kw, left_kw = (case.balance(some)[0].mean() for some in (faults, [*faults, draw]))
+        case.free_kw = case.free_kw * np.clip(before_kw / (before_kw - left_kw), 0.5, 2)
 
     def stands(fault: Fault) -> bool:
         """A fault that shows in the other checks must still do so beside the draw."""

@@ -20,6 +20,7 @@ from equiwatt.studies.validation.meters import Accuracy
 
 _MOST_VALUES, _PERIODS = 20_000_000, (12, 400)  # of the effects, and of the sample in which faults are sought
 _PIPE_SPREAD = 0.05  # of healthy pipes around their rating
+_MESH_SPREAD = 0.1  # of the flows in a mesh, whose split rests on roughness and fittings
 _LEAST_WET = 0.2  # of its rating: a pipe that loses less than that more is healthy
 _ASSUMED_SPREAD, _ASSUMED_K = 0.2, 3.0  # of a flow or temperature that no meter gives
 _OWN_COOLING = 0.03  # share of the cooling on the way that one thermometer may always miss
@@ -186,6 +187,7 @@ class HeatCase:
         )
         rated = sum(answer * factors for answer, factors in zip(answers.of_loss, state.factors, strict=True))
         yield _PIPE_SPREAD * rated
+        yield _MESH_SPREAD * answers.of_circling
         yield MODEL_SPREAD * rated.sum(axis=2, keepdims=True)
         # Where the file has no return, ours is a guess.
         yield (MODEL_SPREAD if self.has_return else 0.5) * answers.of_loss[RETURN].sum(axis=2, keepdims=True)

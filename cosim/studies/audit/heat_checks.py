@@ -24,6 +24,7 @@ class Answers:
     of_loss: list[Array]  # by side, for each pipe's loss in units of its rating
     of_bypass: Array  # for 1 kg/s past each junction
     of_heat: Array  # for 1 kW taken out of that
+    of_circling: Array  # for as much water circling in each mesh as its pipes carry on average
 
 
 class HeatChecks:
@@ -42,6 +43,8 @@ class HeatChecks:
         self.supply_rows, self.return_rows, self._own_rows = map(np.arange, ends[:-1], ends[1:])
         self.count = int(ends[-1])
 
+        tree = meters.model.tree
+        self._meshes = tree.flows_kg_s(np.zeros((len(mean_kg_s), len(tree.chords))), np.eye(len(tree.chords)))
         hydraulics, step_kg_s = meters.model.hydraulics, 0.01 * max(float(np.abs(mean_kg_s).max()), 1e-3)
         more_kg_s = hydraulics.flows_kg_s(mean_kg_s[:, None] + step_kg_s * np.eye(len(mean_kg_s)))[0]
         self._paths = (
@@ -100,6 +103,7 @@ class HeatChecks:
             np.zeros((2, self.count, periods, count)),
             np.zeros((self.count, periods, count)),
         )
+        of_circling = np.zeros((self.count, periods, self._meshes.shape[1]))
         of_loss = [np.zeros((self.count, periods, pipes)) for _ in (SUPPLY, RETURN)]
         for side, rows, chosen in (
             (SUPPLY, self.supply_rows, self.supplied),
@@ -111,7 +115,12 @@ class HeatChecks:
             entering[side, rows], of_loss[side][rows] = reach, by_loss
             of_loss[side][HEAT_BALANCE] = state.loss_kw[side].T
             of_loss[side] /= state.factors[side]
-            of_passing[rows] = np.tensordot(by_flow * np.sign(state.flow_kg_s[side].T), self._paths[side], 1)
+            by_flow = by_flow * np.sign(state.flow_kg_s[side].T)
+            of_passing[rows] = np.tensordot(by_flow, self._paths[side], 1)
+            usual_kg_s = (
+                np.abs(state.flow_kg_s[side].T) @ np.abs(self._meshes) / np.abs(self._meshes).sum(axis=0)
+            )
+            of_circling[rows] = np.tensordot(by_flow, self._meshes, 1) * usual_kg_s
         of_passing[FLOW_BALANCE] = 1
         of_bypass = of_passing + entering[RETURN] * (state.t_c[SUPPLY] - state.t_c[RETURN]).T
         of_heat = -entering[RETURN] / CP_KJ_PER_KGK
@@ -147,4 +156,4 @@ class HeatChecks:
             of_reading, (-1, CP_KJ_PER_KGK * (own[T_SUPPLY] - own[T_RETURN]), per_k, -per_k), strict=True
         ):
             answer[self._own_rows, :, self._whole] = slope
-        return Answers(of_reading, of_loss, of_bypass, of_heat)
+        return Answers(of_reading, of_loss, of_bypass, of_heat, of_circling)
