@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 FOLDER = Path(__file__).parent
-NOT_BENCHMARKS = {"all", "common", "mosquitto", "soak_site", "town", "trials"}
+NOT_BENCHMARKS = {"all", "common", "metered_networks", "mosquitto", "soak_site", "town", "trials"}
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ import argparse
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from multiprocessing import Pool
 
 import numpy as np
 from common import print_table
@@ -75,6 +76,18 @@ def judged(trial: Trial, found) -> tuple[bool, float, bool, bool, bool]:
     return not found.passed, error, exact, near, named
 
 
+def tried(options: argparse.Namespace, name: str) -> tuple[list[tuple], list[tuple]]:
+    """One network: each fault's kind and result, and each healthy trial's alarm and error of the loss."""
+    rng = np.random.default_rng([options.seed, list(NETWORKS).index(name)])
+    network = NETWORKS[name](rng)
+    audited = Auditor(network.net, options.harshness)
+    faulty = [
+        (trial.kind, judged(trial, audited(trial, rng))) for trial in faults_of(network, options.trials, rng)
+    ]
+    found = [audited(network.healthy(), rng) for _ in range(options.trials)]
+    return faulty, [(not one.passed, abs(one.loss_kwh / network.loss_kwh - 1)) for one in found]
+
+
 def row(name: str, results: list[tuple]) -> list[str]:
     alarm, error, *places = np.array(results, dtype=float).T
     return [
@@ -91,28 +104,28 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2025)
     parser.add_argument("--trials", type=int, default=40, help="of each network, with faults and without")
     parser.add_argument("--harshness", type=float, default=1, help="factor on the meters' errors")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
     options = parser.parse_args()
     by_kind, healthy = defaultdict(list), []
 
     def rows() -> Iterator[list[str]]:
-        for number, (name, make) in enumerate(NETWORKS.items()):
-            rng = np.random.default_rng([options.seed, number])
-            network, results = make(rng), []
-            audited = Auditor(network.net, options.harshness)
-            for trial in faults_of(network, options.trials, rng):
-                results.append(judged(trial, audited(trial, rng)))
-                by_kind[f"{'electric' if name in FEEDERS else 'heat'}: {trial.kind}"].append(results[-1])
-            found = [audited(network.healthy(), rng) for _ in range(options.trials)]
-            healthy.extend((not one.passed, abs(one.loss_kwh / network.loss_kwh - 1)) for one in found)
-            yield [*row(name, results), f"{sum(not one.passed for one in found)} of {len(found)}"]
+        with Pool(options.jobs) as pool:
+            for name, (faulty, sound) in zip(
+                NETWORKS, pool.imap(partial(tried, options), NETWORKS), strict=True
+            ):
+                for kind, result in faulty:
+                    by_kind[f"{'electric' if name in FEEDERS else 'heat'}: {kind}"].append(result)
+                healthy.extend(sound)
+                yield [
+                    *row(name, [result for _, result in faulty]),
+                    f"{sum(alarm for alarm, _ in sound)} of {len(sound)}",
+                ]
         yield from ([*row(*kind), ""] for kind in by_kind.items())
         every = [result for own in by_kind.values() for result in own]
         yield [*row("all", every), f"{sum(alarm for alarm, _ in healthy)} of {len(healthy)}"]
 
     print_table("Faults of 2 to 10 % of the throughput", (*HEADER, "alarms when healthy"), rows())
-    print(
-        f"\nWhen healthy, the loss is off by {np.median([e for _, e in healthy]):.2%} in the median."
-    )
+    print(f"\nWhen healthy, the loss is off by {np.median([e for _, e in healthy]):.2%} in the median.")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from equiwatt.inputs.tables.numbers import (
     looks_like_number,
     mark_proven_by,
     plain_numbers,
+    stored_numbers,
 )
 from equiwatt.inputs.tables.stated_units import holds_units
 from equiwatt.inputs.tables.units import Unit, name_key, parse_header, parse_unit
@@ -113,6 +114,8 @@ class Columns:
 
     def _as_written(self, index: int) -> tuple[Array, Unit | None]:
         cells = self.cells(index)
+        if (values := stored_numbers(cells)) is not None:
+            return values, None
         # A cell that disagrees with this mark leads to the careful way below.
         mark = self.format.decimal or mark_proven_by(self.sample(index))
         if mark is None and (not has_point(cells) or self._mark_elsewhere(".") == "point"):

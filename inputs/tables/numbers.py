@@ -83,6 +83,14 @@ def plain_numbers(cells: pa.ChunkedArray, mark: str) -> Array | None:
     return None if values is None or (np.abs(values) > _LARGEST).any() else values
 
 
+def stored_numbers(cells: pa.ChunkedArray) -> Array | None:
+    """The same, if Parquet or a workbook holds all cells that are not empty as numbers."""
+    stored = pc.starts_with(cells, NATIVE)
+    if not pc.any(stored).as_py() or not pc.all(pc.or_(stored, pc.equal(cells, ""))).as_py():
+        return None
+    return plain_numbers(pc.utf8_ltrim(cells, NATIVE), "point")
+
+
 def _cast(cells: pa.ChunkedArray) -> Array | None:
     try:
         return np.array(pc.cast(cells, pa.float64()).to_numpy())

@@ -50,16 +50,14 @@ def audit_feeder(
     found, sure = searched(case, case.start)
     progress(0.3)
     averaging = averaging_share(meters) if not case.start else 0.0
-    faults = [likeliest(one) for one in sure]
-    totals = _totals(case, faults, accuracy, averaging, lambda share: progress(0.3 + 0.4 * share))
-    if len(sure) < len(found) or abs(np.nansum(totals.rest_kw)) * meters.periods.hours > totals.band_kwh:
+    sampled = _totals(case, case.sample, [one.fault for one in sure], accuracy, averaging)
+    if len(sure) < len(found) or abs(np.nansum(sampled.rest_kw)) * meters.periods.hours > sampled.band_kwh:
         found = [one for one in sure if one.fault.kind != "draw"]
-        if len(found) < len(sure):
-            totals = _totals(case, [one.fault for one in found], accuracy, averaging, lambda _: None)
-        found = with_free_draw(case, found, totals.rest_kw, totals.load)
-        faults = [likeliest(one) for one in found]
-        totals = _totals(case, faults, accuracy, averaging, lambda share: progress(0.7 + 0.3 * share))
-    progress(1)
+        found = with_free_draw(case, found, *_rest_and_load_kw(case, [one.fault for one in found]))
+    faults = [likeliest(one) for one in found]
+    totals = _totals(
+        case, meters.periods.used, faults, accuracy, averaging, lambda share: progress(0.4 + 0.6 * share)
+    )
 
     hours, model = meters.periods.hours, meters.model
     if failed := len(meters.periods.used) - int(np.isfinite(totals.loss_kw).sum()):
@@ -87,18 +85,43 @@ def audit_feeder(
     )
 
 
+def _rest_and_load_kw(case: FeederCase, faults: list[Fault]) -> tuple[Array, Array]:
+    """By period.
+
+    Outside the sample the loss is a parabola in the load, which saves a second replay of all.
+    """
+    meters, used = case.meters, case.meters.periods.used
+    gap_kw, load_kw, net_kw = np.full((3, len(meters.level)), np.nan)
+    for periods in _batches(meters, used):
+        p_kw = meters.corrected(periods, faults)[0][: meters.count + 1]
+        load_kw[periods], net_kw[periods] = np.maximum(p_kw[:-1], 0).sum(axis=0), p_kw[:-1].sum(axis=0)
+        gap_kw[periods] = p_kw[-1] - net_kw[periods]
+    sampled_kw = case.balance(faults)[0]
+    powers = (net_kw[:, None] / np.nanmax(np.abs(net_kw), initial=1e-30)) ** np.arange(3)
+    rest_kw = gap_kw - powers @ np.linalg.lstsq(powers[case.sample], gap_kw[case.sample] - sampled_kw)[0]
+    rest_kw[case.sample] = sampled_kw
+    return rest_kw, load_kw
+
+
+def _batches(meters: FeederMeters, periods: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(
+        periods, min(len(periods), len(periods) * len(meters.bus_names) // _VALUES_AT_ONCE + 1)
+    )
+
+
 def _totals(
     case: FeederCase,
+    used: np.ndarray,
     faults: list[Fault],
     accuracy: float,
     averaging: float,
-    progress: Callable[[float], None],
+    progress: Callable[[float], None] = lambda _: None,
 ) -> _Totals:
-    meters, used, count = case.meters, case.meters.periods.used, case.meters.count
+    meters, count = case.meters, case.meters.count
     loss_kw, measured_kw, rest_kw, load = np.full((4, len(meters.level)), np.nan)
     branch_kw, through_kw = np.zeros(len(meters.model.branch_names)), np.zeros(count + 1)
     entered_kw = squares = 0.0
-    batches = np.array_split(used, min(len(used), len(used) * len(meters.bus_names) // _VALUES_AT_ONCE + 1))
+    batches = _batches(meters, used)
     for done, periods in enumerate(batches, 1):
         p_kw, replayed = case.replayed(periods, faults)
         solved = np.isfinite(replayed.grid_kva)
@@ -136,7 +159,7 @@ def _totals(
         rest_kw,
         load,
         hours * branch_kw,
-        hours * entered_kw,
+        hours * float(entered_kw),
         band_kwh,
     )
 

@@ -13,6 +13,7 @@ from equiwatt.studies.validation.meters import Accuracy
 
 HEAT_BALANCE, FLOW_BALANCE = 0, 1
 _UNSETTLED = 0.1  # share of the cooling on the way, by which a settled state may miss one period's reading
+_MOST_SECANT = 5.0  # in a pipe that carries little else, the water is near the ground's temperature
 _NOISE_SHARE = 0.5  # of a meter's accuracy
 
 
@@ -61,7 +62,9 @@ class HeatChecks:
         residual = np.vstack(
             [
                 -values[HEAT].sum(axis=0) - needed_kw + (0 if meters.has_balance else np.nan),
-                -values[FLOW].sum(axis=0) - state.unmetered_kg_s + (0 if self._has_flows else np.nan),
+                -values[FLOW].sum(axis=0)
+                - state.unmetered_kg_s.sum(axis=0)
+                + (0 if self._has_flows else np.nan),
                 self._in_moving_water(state, SUPPLY, self.supplied, values[T_SUPPLY] - supply_c),
                 self._in_moving_water(state, RETURN, self.returned, values[T_RETURN] - return_c),
                 own[HEAT] - own_kw,
@@ -96,6 +99,16 @@ class HeatChecks:
         still = state.t_c[side, meters.junctions[chosen]] == state.ground_c
         return np.where(idle | still, np.nan, residual_k[chosen])
 
+    def _secant(self, state: HeatState) -> Array:
+        """By pipe: the mean effect of all the unmetered flow passing it, over that of a little more.
+
+        Cooling goes with the inverse of the flow. Without this, the place that holds the flow now would win.
+        """
+        flow_kg_s = state.flow_kg_s[SUPPLY]
+        own_kg_s = np.abs(flow_kg_s - self._paths[SUPPLY] @ state.unmetered_kg_s)
+        ratio = flow_kg_s**2 / (own_kg_s * (own_kg_s + state.unmetered_kg_s.sum(axis=0)) + 1e-30)
+        return np.where(self._meshes.any(axis=1)[:, None], 1.0, np.minimum(ratio, _MOST_SECANT))
+
     def answers(self, state: HeatState) -> Answers:
         meters, junctions = self._meters, self._meters.junctions
         periods, count, pipes = len(state.load), state.t_c.shape[1], state.factors.shape[1]
@@ -103,6 +116,7 @@ class HeatChecks:
             np.zeros((2, self.count, periods, count)),
             np.zeros((self.count, periods, count)),
         )
+        further = np.zeros_like(of_passing)
         of_circling = np.zeros((self.count, periods, self._meshes.shape[1]))
         of_loss = [np.zeros((self.count, periods, pipes)) for _ in (SUPPLY, RETURN)]
         for side, rows, chosen in (
@@ -117,12 +131,14 @@ class HeatChecks:
             of_loss[side] /= state.factors[side]
             by_flow = by_flow * np.sign(state.flow_kg_s[side].T)
             of_passing[rows] = np.tensordot(by_flow, self._paths[side], 1)
+            if side == SUPPLY and state.unmetered_kg_s.any():
+                further[rows] = np.tensordot(by_flow * (self._secant(state).T - 1), self._paths[side], 1)
             usual_kg_s = (
                 np.abs(state.flow_kg_s[side].T) @ np.abs(self._meshes) / np.abs(self._meshes).sum(axis=0)
             )
             of_circling[rows] = np.tensordot(by_flow, self._meshes, 1) * usual_kg_s
         of_passing[FLOW_BALANCE] = 1
-        of_bypass = of_passing + entering[RETURN] * (state.t_c[SUPPLY] - state.t_c[RETURN]).T
+        of_bypass = of_passing + further + entering[RETURN] * (state.t_c[SUPPLY] - state.t_c[RETURN]).T
         of_heat = -entering[RETURN] / CP_KJ_PER_KGK
         of_heat[HEAT_BALANCE] = 1
 

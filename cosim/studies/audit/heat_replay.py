@@ -58,7 +58,7 @@ class HeatState:
     factors: Array  # by side and pipe: loss over rating
     loss_kw: Array  # by side and pipe
     unmetered_kw: Array
-    unmetered_kg_s: Array
+    unmetered_kg_s: Array  # by junction
     load: Array  # the metered heat that is drawn, in kW
     cooling_k: Array  # at the substations together
 
@@ -115,7 +115,7 @@ def replay_heat(
         factors,
         np.array([supply.loss_kw(supply_k), back.loss_kw(return_k)]),
         extra_kw.sum(axis=0),
-        extra_kg_s.sum(axis=0),
+        extra_kg_s,
         load,
         cooling_k,
     )

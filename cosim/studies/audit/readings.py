@@ -24,6 +24,7 @@ from equiwatt.studies.audit.names import SIGNALS, Meter, Names
 
 _WATER_KG_M3 = 985.0  # between supply and return; either is within 1.5 % of it
 _UNDATED_START = datetime(2000, 1, 1)
+_MOST_STEADY_ENERGY = 1000  # in one period, in the column's unit
 _MOST_NAMED = 20  # meters that match nothing, each with its nearest names
 
 
@@ -179,14 +180,16 @@ class _FileReader:
             given = "V"
         elif found and found.quantity == "volume flow":
             quantity = found.quantity
-        counter = bool(found and found.quantity.endswith("energy") and _is_counter(part, index))
+        counter = bool(
+            found and found.quantity.endswith("energy") and _is_counter(part, index, bool(self._counters))
+        )
         self._counters += [text] * counter
         keys = {"file": part.voice.file, "column": part.headers[index], "unit": given, "counter": counter}
         if len(self._table) == len(part) == 1 or len(part) == 1 == len(
             np.unique(self._table.times_s(origin_s=0))
         ):
             part.voice.note("", "has one reading of each meter, which is taken to hold for an hour")
-            keys["every"] = 3600
+            keys["every"] = "1h"
         signal = self._signal(part, keys, quantity)
 
         marks_s = [*signal.span_s, *(time_s for gap in signal.gaps for time_s in (gap.start_s, gap.end_s))]
@@ -221,11 +224,11 @@ def _stated_unit(text: str, quantity: str, default: str | None) -> Unit | None:
     return own_unit(quantity) if quantity == "temperature" else None
 
 
-def _is_counter(part: Table, index: int) -> bool:
+def _is_counter(part: Table, index: int, among_counters: bool) -> bool:
     values = part.values(index)[0]
     if part.time_columns.main is not None:
         values = values[np.argsort(part.time_columns.written_s(0.0), kind="stable")]
     known = values[np.isfinite(values)]
-    # Energies that stay the same are a steady load, unless they are far too many for one period.
-    steady = len(known) > 2 and np.ptp(known) == 0 and known[0] < 1000
-    return looks_like_counter(values) and not steady
+    if len(known) > 2 and np.ptp(known) == 0:  # an idle counter, or a steady load
+        return among_counters or bool(known[0] > _MOST_STEADY_ENERGY)
+    return looks_like_counter(values)

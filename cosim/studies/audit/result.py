@@ -56,7 +56,11 @@ def concluded(
     findings, on_map = [], dict[str, float]()
     for suspicion, told in sorted(zip(found, described, strict=True), key=lambda pair: -pair[1].misplaced):
         chances, contenders = suspicion.ranking.chances(), suspicion.ranking.contenders()
-        fault, others, minor = contenders[0], [one.place for one in contenders[1:]], told.misplaced < _MINOR
+        fault, others, minor = (
+            contenders[0],
+            [one.place for one in contenders[1:]],
+            bool(told.misplaced < _MINOR),
+        )
         helpful = most_telling(case, contenders[:_MOST_CONTENDERS], chances) if others else None
         kind, chance = likeliest(suspicion).kind, chances[fault.place]
         findings.append(
@@ -150,7 +154,7 @@ class NetworkAudit:
 
     @property
     def passed(self) -> bool:
-        within = abs(self.unexplained_kwh) <= self.uncertainty_kwh
+        within = bool(abs(self.unexplained_kwh) <= self.uncertainty_kwh)
         return within and all(one.minor for one in self.findings)
 
     @property

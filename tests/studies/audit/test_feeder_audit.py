@@ -63,7 +63,7 @@ def test_two_faults_at_once_are_both_found(feeder, made, rng):
     assert {(one.kind, one.place) for one in found.findings} == {("factor", "b23"), ("clock", "b7")}
 
 
-@pytest.mark.parametrize(("column", "factor"), [("b5.p_kw", 1000), ("grid.p_kw", -1), ("grid.p_kw", 1.06)])
+@pytest.mark.parametrize(("column", "factor"), [("b23.p_kw", 1000), ("grid.p_kw", -1), ("grid.p_kw", 1.06)])
 def test_a_meter_in_watts_or_a_faulty_one_at_the_grid_is_named(feeder, made, rng, column, factor):
     readings = made.read_by_meters(feeder.readings, rng)
     readings[column] *= factor
