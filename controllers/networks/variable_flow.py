@@ -77,7 +77,9 @@ class VariableFlow:
     def first_delays_s(self, edges_s: np.ndarray, draw_kw: Array) -> Array:
         """By junction: the age of the heat that arrives in the first step of a plan with these draws."""
         model, t_ground_c = self._model, self._model.t_ground_c(edges_s[0])
-        steady = steady_state(model, self._substations, draw_kw[:, :1], t_ground_c, self.t_supply_c)
+        # A solver's −1e-9 kW would otherwise make a junction feed, and give its heat the age 0.
+        first_kw = np.where(np.abs(draw_kw[:, :1]) > TRICKLE_KW, draw_kw[:, :1], 0.0)
+        steady = steady_state(model, self._substations, first_kw, t_ground_c, self.t_supply_c)
         flows = steady.station_kg_s[:, 0], steady.flow_kg_s[:, 0]
         return aged(model, self._known_ages_s(steady), *flows, (edges_s[1] - edges_s[0]) / 2)[1]
 

@@ -8,6 +8,7 @@ from support.running import run_site
 from support.sites import small_site
 
 from equiwatt.controllers.rolling import RollingController
+from equiwatt.inputs.load import load_site
 from equiwatt.scenarios.messages import Observation, Plan
 
 LENGTH_M, BORE_M, FLOW_KG_S, CP = 1000, 0.05, 1.0, 4.186
@@ -101,3 +102,11 @@ def test_water_under_way_survives_a_restart():
     terms, again = (each.window(start_s + 3600).network for each in (controller, resumed))
     assert terms.heat_limits_kw["house"][0] == pytest.approx(140 + FLOW_KG_S * CP * (45 - 40))
     np.testing.assert_equal(vars(again), vars(terms))
+
+
+def test_a_junction_that_is_planned_to_draw_nothing_has_no_delay_of_zero():
+    site = load_site("district", ["time.start=2025-06-15T00:00"])
+    plan = RollingController(site).plan(site.scenario.time.start_s)
+    idle_kw = sum(plan.schedules[name]["heat_kw"][0] for name in ("houses_heat_3", "houses_heat_pump"))
+    assert abs(idle_kw) < 0.01
+    assert not plan.network["houses_3.delay_s"][0] < 600  # the plant is a kilometre away
