@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 def _mathml(node: nodes.Element, display: str) -> str:
     # The converter lays out `align*`, but not `aligned`.
     markup = convert(node.astext().replace("{aligned}", "{align*}"), display=display)
+    markup = markup.replace("\\_", "_")  # which it leaves escaped inside text
     if "\\" in markup or "<mi>&</mi>" in markup:  # it passes on what it does not know
         _log.warning("this equation has a command that cannot be typeset: %s", node.astext(), location=node)
     return markup
