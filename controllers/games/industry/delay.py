@@ -65,8 +65,7 @@ class HeatPrice:
 
     def all_bills(self, heat_kw: Array) -> Array:
         """Users × steps × intervals × intervals, while all others draw `heat_kw`."""
-        users, steps = np.indices(heat_kw.shape)
-        return self.bills(self.others_kw(heat_kw), users, steps)
+        return self.bills(self.others_kw(heat_kw), *map(np.asarray, np.indices(heat_kw.shape)))
 
     def memory(self, heat_kw: Array) -> Json:
         """The loads that the next plan's first prices will follow."""

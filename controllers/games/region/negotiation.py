@@ -39,7 +39,7 @@ def committed(rounds: Rounds) -> Rounds:
     """
     if not rounds.switches:
         return rounds
-    old, commitment, customs = rounds.clearing, {}, {}
+    old, commitment, customs = rounds.clearing, dict[str, int](), {}
     for operator, offer in rounds.offers.items():
         customs[operator] = custom = rounds.customers[operator].free_answer(offer)
         commitment |= commitment_at(custom.values.matrices, custom.values.point)
@@ -57,7 +57,7 @@ def take_turns(rounds: Rounds) -> Rounds:
     The rounds refuse an offer that costs the other operators more than its author gains, but nothing stops
     the author from making it. Trade then shrinks, and at the new prices nobody may want to move again.
     """
-    best, worths = rounds, []
+    best, worths = rounds, list[float]()
     for _ in range(min(_MOST_TURNS, rounds.rounds_left)):
         worth = rounds.clearing.worth
         if not rounds.deviations or any(math.isclose(worth, earlier, rel_tol=_SAME) for earlier in worths):
