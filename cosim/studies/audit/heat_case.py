@@ -21,6 +21,7 @@ from equiwatt.studies.validation.meters import Accuracy
 _MOST_VALUES, _PERIODS = 20_000_000, (12, 400)  # of the effects, and of the sample in which faults are sought
 _PIPE_SPREAD = 0.05  # of healthy pipes around their rating
 _MESH_SPREAD = 0.1  # of the flows in a mesh, whose split rests on roughness and fittings
+_LEAST_SEEN = 0.01  # of all flow, in one period
 _LEAST_WET = 0.2  # of its rating: a pipe that loses less than that more is healthy
 _ASSUMED_SPREAD, _ASSUMED_K = 0.2, 3.0  # of a flow or temperature that no meter gives
 _OWN_COOLING = 0.03  # share of the cooling on the way that one thermometer may always miss
@@ -147,12 +148,17 @@ class HeatCase:
     def _meter_faults(self, answers: Answers) -> Iterator[tuple[list[Fault], Array]]:
         meters, read, of_reading = self.meters, self.meters.known.read, answers.of_reading
         separate, limit = read[HEAT] & read[FLOW], 2 * self._accuracy.heat
+        # Heat and flow that are wrong together show only in the balances, which cannot see a trickle.
+        seen = (
+            np.abs(self._read[FLOW]).mean(axis=1) * len(self.sample) ** 0.5 > _LEAST_SEEN * self._usual_kg_s
+        )
         for variant, signals in SCALED.items():
             effects = sum(of_reading[signal] * self._read[signal].T for signal in signals)
             # A flow that follows from the heat shares its factor, but not its sign.
-            factors = np.flatnonzero(meters.known.station if variant == "both" else separate)
+            factors = np.flatnonzero(meters.known.station & seen if variant == "both" else separate)
             signs = np.flatnonzero(
-                {"heat": read[HEAT], "flow": separate, "both": read[FLOW]}[variant] & ~meters.known.plant
+                {"heat": read[HEAT], "flow": separate, "both": read[FLOW] & seen}[variant]
+                & ~meters.known.plant
             )
             yield (
                 [

@@ -17,6 +17,7 @@ MOST_FAULTS = 6
 SURE = 10.0  # twice the logarithm of the odds at which a fault is named: 150 to 1
 _RIVAL_CHI2 = 6.0  # another place that explains the readings within this much cannot be ruled out
 _MOST_ROUNDS, _SETTLED = 6, 0.01  # of a fault's size
+_MOST_MOVES = 3  # of one fault to a likelier one
 _CHUNK = 1500  # effects that are weighed at once
 
 
@@ -133,10 +134,12 @@ def reconsidered(
     case: Case, state: Linearised, faults: list[Fault], fault: Fault
 ) -> tuple[list[Fault], Linearised]:
     """With a fault put right the noise is known better, and another may prove likelier in its stead."""
-    for _ in range(3):
+    tried = [fault]
+    for _ in range(_MOST_MOVES):
         ranking = ranked(state, faults, state.bold, fault)
-        if ranking.merits.max() <= ranking.merit_of(fault) + 1:
+        if ranking.merits.max() <= ranking.merit_of(fault) + 1 or ranking.best in tried:
             break
+        tried.append(ranking.best)
         faults, state = settled(case, [ranking.best if one == fault else one for one in faults])
         fault = ranking.best
     return faults, state
