@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from equiwatt.controllers.forecasting import Forecaster
     from equiwatt.controllers.window import Game
-    from equiwatt.studies.audit.result import Audit
+    from equiwatt.studies.audit.outcome import Audit
     from equiwatt.world.loop import OutsideSimulators
 
 ScenarioSource = str | Path | dict[str, Any]

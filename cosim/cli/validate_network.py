@@ -9,7 +9,7 @@ from equiwatt.cli.common import FAILED, JsonOption, print_json, table, warn
 from equiwatt.report.terminal import console, progress_bar
 
 if TYPE_CHECKING:
-    from equiwatt.studies.audit.result import Audit
+    from equiwatt.studies.audit.outcome import Audit
 
 _FILES = "How the meter files are read"
 

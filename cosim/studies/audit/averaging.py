@@ -30,7 +30,7 @@ def averaging_share(meters: FeederMeters) -> float:
     if np.isnan(draw_kva).any():  # a gap is taken as the bus's mean, which only this estimate sees
         known = np.isfinite(draw_kva)
         means_kva = np.where(known, draw_kva, 0).sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-        whole = known.all(axis=0).reshape(-1, size).all(axis=1)
+        whole = np.asarray(known.reshape(len(known), -1, size).all(axis=(0, 2)))
         draw_kva = (
             draw_kva[:, whole.repeat(size)]
             if whole.sum() >= len(whole) / 2

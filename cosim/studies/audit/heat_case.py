@@ -1,6 +1,6 @@
 """What could be wrong in a heat network, and how each fault would show in its checks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +28,10 @@ _OWN_COOLING = 0.03  # share of the cooling on the way that one thermometer may 
 _UNIFORM = 3**-0.5
 _MOST_FORESEEN = 24  # periods
 _UPWARDS = -np.inf
+
+
+def _added(parts: Iterable[Array]) -> Array:
+    return np.asarray(sum(parts))
 
 
 class HeatCase:
@@ -82,7 +86,7 @@ class HeatCase:
 
         def scaled(blocks: list[Array]) -> Fields:
             values = np.concatenate(blocks, axis=2)
-            values *= (np.isfinite(residual).any(axis=1)[:, None] / noise)[..., None]
+            values *= (np.asarray(np.isfinite(residual).any(axis=1))[:, None] / noise)[..., None]
             return Fields(values)
 
         tolerances = scaled(list(self._tolerances(faults, state, answers, completed(residual))))
@@ -112,11 +116,11 @@ class HeatCase:
                 Fault("wet", name, at, variant, usual=3, harmless=harmless, rarity=rarity)
                 for at, name in enumerate(names)
             ]
-            yield faults, sum(answers.of_loss[side] for side in sides)
+            yield faults, _added(answers.of_loss[side] for side in sides)
         every = Fault("wet", "all pipes", ALL_PIPES, "both", usual=0.5, harmless=(-_LEAST_WET, _LEAST_WET))
         yield (
             [replace(every, rarity=-2 * np.log(len(names)))],
-            sum(answers.of_loss).sum(axis=2, keepdims=True),
+            _added(answers.of_loss).sum(axis=2, keepdims=True),
         )
 
     def _junction_faults(self, state: HeatState, answers: Answers) -> Iterator[tuple[list[Fault], Array]]:
@@ -153,7 +157,7 @@ class HeatCase:
             np.abs(self._read[FLOW]).mean(axis=1) * len(self.sample) ** 0.5 > _LEAST_SEEN * self._usual_kg_s
         )
         for variant, signals in SCALED.items():
-            effects = sum(of_reading[signal] * self._read[signal].T for signal in signals)
+            effects = _added(of_reading[signal] * self._read[signal].T for signal in signals)
             # A flow that follows from the heat shares its factor, but not its sign.
             factors = np.flatnonzero(meters.known.station & seen if variant == "both" else separate)
             signs = np.flatnonzero(
@@ -180,7 +184,10 @@ class HeatCase:
         for shift in meters.periods.clock_shifts():
             changes = np.nan_to_num(shifted(meters.values, self.sample, shift) - self._read)
             clocks = [Fault("clock", place, at, shift, 1.0) for at, place in enumerate(meters.places)]
-            yield clocks, sum(answer * change.T for answer, change in zip(of_reading, changes, strict=True))
+            yield (
+                clocks,
+                _added(answer * change.T for answer, change in zip(of_reading, changes, strict=True)),
+            )
 
     def _tolerances(
         self, faults: list[Fault], state: HeatState, answers: Answers, residual: Array
@@ -191,7 +198,9 @@ class HeatCase:
             self.checks,
             answers.of_reading,
         )
-        rated = sum(answer * factors for answer, factors in zip(answers.of_loss, state.factors, strict=True))
+        rated = _added(
+            answer * factors for answer, factors in zip(answers.of_loss, state.factors, strict=True)
+        )
         yield _PIPE_SPREAD * rated
         yield _MESH_SPREAD * answers.of_circling
         yield MODEL_SPREAD * rated.sum(axis=2, keepdims=True)

@@ -107,7 +107,7 @@ class HeatChecks:
         flow_kg_s = state.flow_kg_s[SUPPLY]
         own_kg_s = np.abs(flow_kg_s - self._paths[SUPPLY] @ state.unmetered_kg_s)
         ratio = flow_kg_s**2 / (own_kg_s * (own_kg_s + state.unmetered_kg_s.sum(axis=0)) + 1e-30)
-        return np.where(self._meshes.any(axis=1)[:, None], 1.0, np.minimum(ratio, _MOST_SECANT))
+        return np.where(np.asarray(self._meshes.any(axis=1))[:, None], 1.0, np.minimum(ratio, _MOST_SECANT))
 
     def answers(self, state: HeatState) -> Answers:
         meters, junctions = self._meters, self._meters.junctions

@@ -25,8 +25,9 @@ from equiwatt.report.markup import (
 )
 from equiwatt.report.plots import ALARM, METERED, SIMULATED, chart, figure, packed, series
 from equiwatt.report.shell import write_page
+from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array, Json
-from equiwatt.studies.audit.result import Audit, NetworkAudit
+from equiwatt.studies.audit.result import NetworkAudit
 from equiwatt.studies.audit.tables import SUSPECT_HEADERS, TITLES, coverage, share_of, suspect_rows
 
 _TITLE = "Audit of losses"
@@ -34,13 +35,13 @@ _MOST_POINTS = 400
 _LENGTHS_S = (3600, 6 * 3600, 86_400, 7 * 86_400)  # of a point of the plot over time
 
 
-def write_audit_page(path: Path, audit: Audit) -> None:
-    zone, edges_s = ZoneInfo(audit.zone), np.concatenate([network.edges_s for network in audit.networks])
+def write_audit_page(path: Path, networks: list[NetworkAudit], notes: list[Problem], zone_name: str) -> None:
+    zone, edges_s = ZoneInfo(zone_name), np.concatenate([network.edges_s for network in networks])
     parts = [
         heading(_TITLE, f"{local_text(edges_s.min(), zone)} to {local_text(edges_s.max(), zone)}, {zone.key}")
     ]
-    parts += [notice("good" if network.passed else "bad", network.answer) for network in audit.networks]
-    for network in audit.networks:
+    parts += [notice("good" if network.passed else "bad", network.answer) for network in networks]
+    for network in networks:
         shown = (
             _cards(network),
             _map(network),
@@ -49,7 +50,7 @@ def write_audit_page(path: Path, audit: Audit) -> None:
             _branches(network),
         )
         parts.append(section(network.carrier, TITLES[network.carrier], *shown))
-    parts.append(section("notes", "Notes on the files", *(notice("warn", str(one)) for one in audit.notes)))
+    parts.append(section("notes", "Notes on the files", *(notice("warn", str(one)) for one in notes)))
     write_page(path, _TITLE, joined(parts))
 
 

@@ -2,11 +2,9 @@
 
 import math
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 
 import numpy as np
 
-from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.text import some
 from equiwatt.studies.audit.search import Case, Fault, Kind, Suspicion, most_telling
@@ -179,34 +177,6 @@ class NetworkAudit:
         findings = [asdict(one) for one in self.findings]
         details = {"findings": findings, "branch_loss_kwh": self.branch_loss_kwh}
         return {key: getattr(self, key) for key in keys} | details
-
-
-@dataclass(frozen=True)
-class Audit:
-    """A network that was not given is None."""
-
-    electric: NetworkAudit | None
-    heat: NetworkAudit | None
-    notes: list[Problem]
-    zone: str = "UTC"
-
-    @property
-    def networks(self) -> list[NetworkAudit]:
-        return [network for network in (self.electric, self.heat) if network]
-
-    @property
-    def passed(self) -> bool:
-        return all(network.passed for network in self.networks)
-
-    def as_json(self) -> Json:
-        networks = {"electric": None, "heat": None} | {one.carrier: one.as_json() for one in self.networks}
-        return {"passed": self.passed, **networks, "warnings": self.notes}
-
-    def write_page(self, path: str | Path) -> None:
-        """One HTML file that works offline."""
-        from equiwatt.studies.audit.page import write_audit_page
-
-        write_audit_page(Path(path), self)
 
 
 def kwh(value: float) -> str:

@@ -18,8 +18,8 @@ from equiwatt.studies.audit.heat import audit_heat
 from equiwatt.studies.audit.heat_meters import HeatMeters, add_heat_names
 from equiwatt.studies.audit.names import Names
 from equiwatt.studies.audit.options import Options
+from equiwatt.studies.audit.outcome import Audit
 from equiwatt.studies.audit.readings import read_meters
-from equiwatt.studies.audit.result import Audit
 from equiwatt.studies.validation.meters import Accuracy
 
 _PERCENT = 100
