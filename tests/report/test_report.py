@@ -36,10 +36,16 @@ def test_it_opens_with_the_answers(tmp_path):
     assert "homes −20.00 0.00 −20.00" in answers
     assert "50.0 kW · 38.0 kg" in answers
     assert "Equilibrium None claimed Tariff is a baseline" in answers
-    assert "no follower could gain" in answers and "does not prove a leader's prices best" in answers
     assert "2025-01-15 00:00 to 2025-01-15 02:00, Europe/Berlin" in answers
     assert "homes grid electricity 20.00 100.0" in page.text
     assert not [title for title in page.figures if "Map" in title]
+
+
+def test_a_games_tick_says_what_it_proves(tmp_path):
+    text = report(
+        run_site(small_site("market.game=community", "time.duration=15min", devices=LOAD), tmp_path)
+    ).text
+    assert "no follower could gain" in text and "does not prove a leader's prices best" in text
 
 
 def test_the_plots_hold_the_runs_numbers(networked):
