@@ -20,11 +20,13 @@ def run(site) -> None:
 
 
 if __name__ == "__main__":
-    site = equiwatt.load("district", {"market.game": "tariff", "time.duration": "12h"})
+    site = equiwatt.load("district", {"market.game": "tariff", "time.duration": "6h"})
     env = DistrictEnv(site, "flats", score=False)
     run(site)  # so that neither side pays for compiling
-    pairs = [(timed(run, site)[1], timed(episode, env, site)[1]) for _ in range(2)]
-    run_ms, step_ms = (1000 * min(seconds) / 48 for seconds in zip(*pairs, strict=True))
+    pairs = [(timed(run, site)[1], timed(episode, env, site)[1]) for _ in range(5)]
+    # The pair of the median ratio, since a shared machine changes its pace from one minute to the next.
+    median = sorted(pairs, key=lambda pair: pair[1] / pair[0])[len(pairs) // 2]
+    run_ms, step_ms = (1000 * seconds / 24 for seconds in median)
     print_table(
         "CPU ms",
         ["an interval", "a step", "ratio"],

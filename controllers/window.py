@@ -81,6 +81,7 @@ class Window:
     dictate: Callable[[PriceLimits], Mapping[str, Array] | None] | None = None
     tie_shares: dict[str, float] = field(default_factory=dict)  # by party: of `market.tie_break`, if not all
     closing: Signals = field(default_factory=dict)  # states to end with, in place of the usual ones
+    certified: bool = True  # if not, nobody will see the regrets, and a game may spare itself their solves
 
     @property
     def steps(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from equiwatt.controllers.agents.seat import Seat, Turn
 from equiwatt.controllers.horizon import horizon_edges
-from equiwatt.controllers.window import regrid
+from equiwatt.controllers.window import Window, regrid
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import InputError
 from equiwatt.scenarios.messages import Array, Decision, Plan
@@ -52,6 +52,10 @@ class FollowerSeat(Seat):
                 f"parties.{party}", "has no device that takes an order, so an agent has nothing to choose"
             )
         self.actions = [f"{lever.device}.{lever.signal}" for lever in self._levers]
+
+    def window(self, time_s: int) -> Window:
+        """A plan that the agent overrules proves nothing, so it needs no certificate."""
+        return replace(super().window(time_s), certified=False)
 
     def decide(self, time_s: int, cause: str = "") -> Decision:
         decision = super().decide(time_s, cause)

@@ -41,7 +41,6 @@ def baseline_plan(
         schedules,
         prices={"electricity": window.tariffs["grid_buy"], "heat": window.tariffs["heat"]},
         payoffs={model.name: values.payoff(model.player) for model in models},
-        regrets={name: claim.regret() for name, claim in claims.items()},
         payoffs_alone=payoffs_alone(window) if window.first_of_day else {},
     )
     if settle:
@@ -49,6 +48,11 @@ def baseline_plan(
     *own, (_, hosts) = claims.items()
     enter_money_regrets(plan, money_regrets(dict(own), window))
     enter_money_regrets(plan, _regrets_in_team(window, hosts, plan))
+    tolerance = window.scenario.market.money_tolerance
+    for name, claim in claims.items():
+        # Beyond the tolerance, the regret decides whether the tie-break is weakened.
+        if window.certified or (tolerance is not None and plan.money_regret_shares.get(name, 0) > tolerance):
+            plan.regrets[name] = claim.regret()
     return plan
 
 
