@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import subprocess
+from contextlib import ExitStack
 
 import pytest
 from support.cli import equiwatt, equiwatt_json
@@ -142,12 +143,26 @@ def test_scripted_faults(fault, shown):
         until(lambda: shown in mbpoll(addresses["dev"], "4:int", 0x5B14, "-B", timeout_s=timeout_s))
 
 
+def is_served(connection):
+    try:
+        connection.sendall(bytes.fromhex("0001 0000 0006 01 03 5b14 0002"))  # unit 1: read two registers
+        return bool(connection.recv(64))
+    except ConnectionError:
+        return False
+
+
 def test_an_emulator_that_takes_one_connection_hangs_up_on_a_second():
     with emulated(
         meter("abb-b23", faults=[{"link": "dev", "kind": "one_connection", "at": "0s"}])
     ) as addresses:
         until(lambda: mbpoll(addresses["dev"], "4:int", 0x5B14, "-B") == ["300000"])
-        with socket.create_connection(("127.0.0.1", addresses["dev"].port)):
+        # The emulator hangs up on ours too, until it has seen that mbpoll is gone.
+        with ExitStack() as held:
+            until(
+                lambda: is_served(
+                    held.enter_context(socket.create_connection(("127.0.0.1", addresses["dev"].port), 10))
+                )
+            )
             assert "failed" in mbpoll(addresses["dev"], "4:int", 0x5B14, "-B")
 
 
