@@ -8,7 +8,7 @@ import numpy as np
 
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.errors import PlanningError
-from equiwatt.scenarios.messages import GRID, Plan
+from equiwatt.scenarios.messages import Plan, parties_named
 
 
 def check_plan(window: Window, plan: Plan) -> None:
@@ -43,11 +43,7 @@ def _curves(plan: Plan) -> Iterator[tuple[str, Any]]:
 
 
 def _check_parties(window: Window, plan: Plan) -> None:
-    named = {supply.party for supply in plan.supplies}
-    named |= {s.supplier for s in plan.supplies if (s.supplier, s.carrier) != (GRID, "electricity")}
-    named |= {name for trade in plan.trades for name in (trade.seller, trade.buyer)}
-    named |= {name for transfer in plan.transfers for name in (transfer.payer, transfer.payee)}
-    if unknown := sorted(named - window.scenario.parties.keys()):
+    if unknown := sorted(parties_named(plan) - window.scenario.parties.keys()):
         raise PlanningError(
             f"the plan cannot be settled: the scenario has no party {', '.join(map(repr, unknown))}"
         )

@@ -152,3 +152,12 @@ class NetworkStep:
     totals: dict[str, float]
     # table → quantity → one value for each of that table's elements, in the order of the network's `elements`
     tables: dict[str, dict[str, Array]]
+
+
+def parties_named(plan: Plan) -> set[str]:
+    """Everyone whom the plan has pay or be paid, apart from the grid."""
+    named = {supply.party for supply in plan.supplies}
+    named |= {s.supplier for s in plan.supplies if (s.supplier, s.carrier) != (GRID, "electricity")}
+    named |= {name for trade in plan.trades for name in (trade.seller, trade.buyer)}
+    named |= {name for transfer in plan.transfers for name in (transfer.payer, transfer.payee)}
+    return named

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from equiwatt.controllers.alone import alone_at, payoffs_alone, tariff_prices
-from equiwatt.controllers.models.party import PartyModel, checked_schedules
+from equiwatt.controllers.models.party import PartyModel, joint_schedules
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Program
 from equiwatt.controllers.optim.template import Cost
@@ -34,7 +34,7 @@ def baseline_plan(
     models = [by_name[name] for name in dict.fromkeys([window.scenario.host, *window.scenario.parties])]
     answers = answer_in_turn(Matrices(models[0].player.program), list(players.values()), window)
     claims, values = dict(zip(teams, answers, strict=True)), answers[0].values
-    schedules = checked_schedules(models, values)
+    schedules = joint_schedules(models, values)
     hand_over(window, claims)
     plan = Plan(
         window.edges_s,

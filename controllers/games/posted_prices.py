@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from equiwatt.controllers.alone import payoffs_alone
 from equiwatt.controllers.models.balances import close_site
-from equiwatt.controllers.models.party import PartyModel, checked_schedules
+from equiwatt.controllers.models.party import PartyModel, joint_schedules
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.pricing import PricingProblem, find_equilibrium
 from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
@@ -58,7 +58,7 @@ class PostedPrices:
         values = found.values
         plan = Plan(
             self.window.edges_s,
-            checked_schedules(self._models, values),
+            joint_schedules(self._models, values),
             supplies=[
                 Supply(party, carrier, self.host, values[rates.buy], values[rates.sell])
                 for party, carrier, rates in self._rates

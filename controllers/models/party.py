@@ -213,7 +213,7 @@ def signals_of(device: Device, part: Part, prefix: str = "") -> dict[str, Flow]:
     return {name: part[prefix + name] for name in names if prefix + name in part}
 
 
-def checked_schedules(models: Sequence[PartyModel], values: Values) -> dict[str, dict[str, Array]]:
+def joint_schedules(models: Sequence[PartyModel], values: Values) -> dict[str, dict[str, Array]]:
     """The schedules of all their devices."""
     schedules: dict[str, dict[str, Array]] = {}
     for model in models:

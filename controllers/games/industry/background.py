@@ -15,7 +15,7 @@ from equiwatt.controllers.models.balances import (
     pay_tariffs,
 )
 from equiwatt.controllers.models.delay import dating
-from equiwatt.controllers.models.party import PartyModel, checked_schedules
+from equiwatt.controllers.models.party import PartyModel, joint_schedules
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Program
 from equiwatt.controllers.pricing.certificate import Claim, answer_in_turn
@@ -83,4 +83,4 @@ def plan_supply(window: Window, schedules: Schedules, users: list[str]) -> tuple
 def _solve(models: list[PartyModel]) -> tuple[Schedules, Claim]:
     players = [model.player for model in models]
     (claim,) = answer_in_turn(Matrices(players[0].program), [players], models[0].window)
-    return checked_schedules(models, claim.values), claim
+    return joint_schedules(models, claim.values), claim

@@ -11,7 +11,7 @@ from equiwatt.controllers.games.region.hub import dispatch_factors
 from equiwatt.controllers.games.region.offer import Offer
 from equiwatt.controllers.games.region.plots import plots_of
 from equiwatt.controllers.games.region.rounds import Rounds
-from equiwatt.controllers.models.party import PartyModel, checked_schedules
+from equiwatt.controllers.models.party import PartyModel, joint_schedules
 from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.equilibrium import MAKE_WHOLE
 from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
@@ -99,8 +99,8 @@ def _enter(plan: Plan, community: Community, clearing: Clearing, customers: Cust
     """Add a community's schedules, payoffs, supplies and prices."""
     operator = community.operator
     custom = clearing.customs[operator]
-    plan.schedules |= checked_schedules([clearing.hubs[operator].model], clearing.values)
-    plan.schedules |= checked_schedules(list(customers.models.values()), custom.values)
+    plan.schedules |= joint_schedules([clearing.hubs[operator].model], clearing.values)
+    plan.schedules |= joint_schedules(list(customers.models.values()), custom.values)
     plan.payoffs[operator] = clearing.payoff(operator)
     for model in customers.models.values():
         plan.payoffs |= _members_payoffs(model, custom)

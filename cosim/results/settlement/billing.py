@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from math import nan
 
 from equiwatt.scenarios.errors import RunError
-from equiwatt.scenarios.messages import GRID, Carrier, Plan
+from equiwatt.scenarios.messages import GRID, Carrier, Plan, parties_named
 from equiwatt.scenarios.spec.scenario import Scenario
 
 GAS, UPKEEP = "gas", "upkeep"
@@ -179,11 +179,7 @@ def _check_names(scenario: Scenario, plan: Plan | None) -> None:
     """A user's own game may name anyone."""
     if plan is None:
         return
-    named = {supply.party for supply in plan.supplies}
-    named |= {s.supplier for s in plan.supplies if (s.supplier, s.carrier) != (GRID, "electricity")}
-    named |= {name for trade in plan.trades for name in (trade.seller, trade.buyer)}
-    named |= {name for transfer in plan.transfers for name in (transfer.payer, transfer.payee)}
-    if unknown := sorted(named - scenario.parties.keys()):
+    if unknown := sorted(parties_named(plan) - scenario.parties.keys()):
         raise RunError(
             f"the plan cannot be settled: the scenario has no party {', '.join(map(repr, unknown))}"
         )
