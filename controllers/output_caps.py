@@ -1,4 +1,8 @@
-"""The renewables' `output_limit_kw`: as high as is safe, should they beat their forecast."""
+"""The renewables' `output_limit_kw`: as high as is safe, should they beat their forecast.
+
+If full output would strain a limit or pass `export_max_kw`, the plants that cause it are capped, though never
+below their plan.
+"""
 
 import numpy as np
 

@@ -64,10 +64,15 @@ class Window:
     """One horizon. Every array has one value for each step between `edges_s`."""
 
     scenario: Scenario
+    """The devices, parties and settings."""
     edges_s: NDArray[np.int64]
-    tariffs: dict[str, Array]  # keyed as `Site.tariffs`
-    forecasts: dict[str, Array]  # "device.signal" for each of a device's `profiles`
-    measured: Signals  # the latest readings; before the first step, only the initial states
+    """The steps' boundaries, in seconds since 1970. Steps may differ in length."""
+    tariffs: dict[str, Array]
+    """By the keys of the scenario's `tariffs`, such as `grid_buy`."""
+    forecasts: dict[str, Array]
+    """By `device.signal`, for each of a device's `profiles`."""
+    measured: Signals
+    """The latest readings, by device and signal. Before the first step, only the initial states."""
     network: NetworkTerms = field(default_factory=NetworkTerms)
     previous: Plan | None = None  # the last good plan, whose `memory` and prices a game may start from
     guess: Plan | None = None  # a plan for this very horizon that the networks sent back: a better start
@@ -127,6 +132,7 @@ class Window:
 
     @property
     def memory(self) -> Json:
+        """The `memory` of the last plan."""
         return self.previous.memory if self.previous else {}
 
     def devices_of(self, *owners: str) -> dict[str, Device]:

@@ -70,6 +70,16 @@ def register_device(
     `simulate` is its plant model, and `pyomo` writes its planning model on a Pyomo block. In place of
     `pyomo`, `plan` can write it with `Expr`. `initial` gives its `states` at the start, which are otherwise
     zero.
+
+    `simulate` returns every signal. It may be called several times for one step, so it must keep no state.
+
+    `pyomo` gives the block a `Var` or an `Expression` for each flow, setpoint and state, under that signal's
+    name and indexed by `block.steps`. The constraints must be feasible from any measured state. Multiply each
+    cost by `block.hours[t]`, and repeat it in the kind's `upkeep_per_h` or `benefit_per_h`, so that a run
+    books it.
+
+    `plan` returns each signal as an `Expr`. It writes with `context.decision`, and with `variable`, `equal`,
+    `at_most` and `cost` of `context.block`.
     """
     if (pyomo is None) == (plan is None):
         raise TypeError("give the planning model either as pyomo= or as plan=")

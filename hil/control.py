@@ -1,4 +1,13 @@
-"""All that is written to one device: its orders, the flags that give us control, and its heartbeat."""
+"""All that is written to one device: its orders, the flags that give us control, and its heartbeat.
+
+The heartbeat goes to 0 and stays silent in the safe state, and while the device is stuck: it refuses both the
+order and `safe`, has not moved towards the order after two heartbeats, or has not reported for `stale_after`.
+Its flags are then handed back too. The heartbeat resumes once the device follows or reports `safe`. On MQTT,
+the broker sends the 0 as our last will.
+
+Commands are neither retained nor queued. A device that is `offline` on its availability topic is sent only
+`safe`, since its broker may keep commands for it.
+"""
 
 import math
 import time

@@ -1,4 +1,8 @@
-"""Energy counters: from a register that can glitch, wrap and be exchanged, to the energy of each step."""
+"""Energy counters: from a register that can glitch, wrap and be exchanged, to the energy of each step.
+
+A counter that falls, or rises faster than `max_per_h` or the device allows, is rejected until it goes on from
+either value. A spike that was believed is taken back when it ends.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,9 @@
-"""From decisions to the devices' orders, and from what the devices held back to the books."""
+"""From decisions to the devices' orders, and from what the devices held back to the books.
+
+An armed device without a meter is booked for what it last reported, or else for the last order that reached
+it. It counts as `safe` if there is neither, if it has been silent for three heartbeats, or once control is
+handed back.
+"""
 
 import math
 from dataclasses import asdict

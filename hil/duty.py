@@ -1,4 +1,10 @@
-"""Part load from a switch."""
+"""Part load from a switch.
+
+The switch is on for a part of each cycle. A cycle lasts 5 minutes, or one interval if that is shorter, and is
+lengthened to whole plant steps and to fit `min_on` and `min_off`. Energy that those times add or cut is made
+up in later cycles. The safe state does not wait for them. A switch that is bound to a limit, such as
+`output_limit_kw`, is on from half its scale.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""What calls for a new game before the interval ends."""
+"""What calls for a new game before the interval ends.
+
+A lasting condition starts only one game. That game waits until `replan_gap` has passed since the last, and is
+dropped if the condition clears meanwhile. Hardware gets the new setpoints at once, and simulated devices from
+their next step.
+"""
 
 import math
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""A bound signal: from the readings of its points to the value of each plant step."""
+"""A bound signal: from the readings of its points to the value of each plant step.
+
+A state is the last value of the step. A flow is the mean over the step, each value holding until the next.
+Rejected samples are left out of it, and the reading's cause counts them.
+"""
 
 from dataclasses import replace
 

@@ -1,6 +1,9 @@
 """One value that we write to a device: what is wanted, what was sent, and what the device did with it.
 
 Values are in the point's unit. Names in `_s` are on the run's clock, and those in `_at` on `time.monotonic`.
+
+Only a report made after an order confirms it, and an order that is not confirmed is written again at each
+heartbeat. For a point that is not read back, the Modbus reply or the broker's receipt has to do.
 """
 
 import math

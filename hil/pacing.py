@@ -1,4 +1,8 @@
-"""Simulated time against the wall clock."""
+"""Simulated time against the wall clock.
+
+Every step's deadline counts from the start, so lateness never adds up. Steps that are already over when a run
+starts or resumes are played at once, on estimates.
+"""
 
 import time
 

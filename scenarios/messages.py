@@ -75,7 +75,15 @@ class Transfer:
 
 @dataclass
 class Plan:
-    """The outcome of one game. Every array has one value for each step between `edges_s`."""
+    """The outcome of one game. Every array has one value for each step between `edges_s`.
+
+    `Plan(window.edges_s, schedules)` is enough. Parties then pay the tariffs, unless `supplies`, `trades` and
+    `transfers` say otherwise. Only `memory`, of JSON values and numpy arrays, survives a resume.
+
+    A list in `details["plots"]` is drawn in the report. Each entry has a `title` and a `kind`. The kinds
+    `lines` and `bars` take `y_label`, `series` by name, and optionally `x` with `x_label`. The kind `graph`
+    takes `nodes` (`id`, `x`, `y`, `group`) and `edges` (pairs of ids).
+    """
 
     edges_s: NDArray[np.int64]
     schedules: dict[str, dict[str, Array]]  # device → its FLOWS, setpoints and states

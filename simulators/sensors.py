@@ -1,4 +1,8 @@
-"""The sensors between plant and controller: noise, delay and dropout."""
+"""The sensors between plant and controller: noise, delay and dropout.
+
+Noise is normal, and the variances from `noise` and `noise_share` add. A delay is rounded up to whole steps. A
+reading that is lost or late counts as `stale`.
+"""
 
 import math
 import zlib

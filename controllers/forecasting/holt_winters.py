@@ -2,6 +2,9 @@
 
 Eq. 13 divides by the season and by the level, so one zero would spoil it for good. Here the season carries
 the kW and the level is a factor near 1, which a slot corrects only as far as it has load to tell by.
+
+An error beyond four times the usual one is clipped, unless it comes again the next day. So a faulty reading
+is ignored, but a new routine is learnt.
 """
 
 import numpy as np

@@ -1,4 +1,19 @@
-"""The `community` game: Liu et al. 2024, doi 10.18494/SAM4680."""
+"""The `community` game: Liu et al. 2024, doi 10.18494/SAM4680.
+
+Where it departs from the paper:
+
+- Eqs. 8 and 10 give discharge opposite signs. Here charging and discharging are both positive.
+- Eq. 13: bought heat + heater output + heat given up = demand. Heater and network can serve the same hour,
+  where the paper switches between them.
+- Eq. 16: discomfort is the comfort factor times the square of the heat given up, as its unit implies.
+- Eq. 18: only the load has utility. In the paper, so has the power into battery and heater, which would
+  reward wasting it.
+- Eq. 19 is labelled heat, but is the electricity bill.
+- Section 5: the "thermal load limits" of 0.02 and 0.08 are the heat price limits, in $/kWh.
+
+Producers and further operators follow too, and trade heat at `tariffs.heat`. At that fixed price a producer
+may plan more heat than is needed: `solve` warns of it, and the plant turns it down.
+"""
 
 from dataclasses import replace
 

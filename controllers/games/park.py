@@ -1,4 +1,15 @@
-"""The `park` game: J. Li et al. 2022."""
+"""The `park` game: J. Li et al. 2022.
+
+A producer that buys pays the top of the price range, and a consumer that sells earns the bottom, so nobody
+gains by doing both. Further operators count as producers.
+
+Where it departs from the paper:
+
+- Eq. 8 swaps charging and discharging. The limits are on power, as in Table 4, not on its change.
+- Eq. 9: PV follows pvlib and a weather file. The paper's air temperature lacks the daily mean.
+- Eq. 16: the utility is concave. Its constants are cited but not printed, so ours are assumed.
+- Eq. 19: shifted load keeps its daily total, and may rise or fall by 20 % of the demand.
+"""
 
 from equiwatt.controllers.games.posted_prices import PostedPrices, Rates
 from equiwatt.controllers.games.roles import missing_roles

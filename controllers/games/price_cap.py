@@ -7,6 +7,8 @@ more at the posted prices, the consumer can keep to it and lose nothing, and its
 A run never carries out a whole plan, so each consumer has two accounts of the day so far, and the rest of the
 day may spend only the lesser. The first is for the mean price itself. The second is for what the consumer
 really bought, less what it gave up by leaving its reference for prices that may never come.
+
+A debt goes on to the next day, and a credit lapses. Forecast errors are in neither account.
 """
 
 from collections.abc import Mapping

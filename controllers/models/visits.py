@@ -1,4 +1,7 @@
-"""What the controller believes of a car's stays: the expected ones, corrected by what its charger reports."""
+"""What the controller believes of a car's stays: the expected ones, corrected by what its charger reports.
+
+A car that is late is expected in the next interval, and one that has left is planned no more.
+"""
 
 import math
 from bisect import bisect_right

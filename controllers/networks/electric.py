@@ -1,4 +1,10 @@
-"""The feeder in a plan: marginal losses always, and limits on the parties' power where it is strained."""
+"""The feeder in a plan: marginal losses always, and limits on the parties' power where it is strained.
+
+Each re-plan runs an AC power flow for every step, with the last plan's choices and the newest forecasts. If a
+flow of the new plan then loses over 4 % more or less, the estimate is corrected and the game is played again,
+at most twice. For the limits it is played again at most four times. Passing a range costs a penalty that
+nobody pays; if a party passes it even so, the others are asked for more.
+"""
 
 from dataclasses import replace
 

@@ -3,6 +3,9 @@
 A commitment is the value of every whole-number variable. With it fixed the game is convex, and the searches
 apply. Pricing the relaxation and then rounding would not do: the followers would answer otherwise than it
 assumed.
+
+There are at most four rounds, and the commitment of `central` is tried too. A follower's regret counts any
+make-whole payment, and the gap that the solver leaves.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,8 @@
 Among all allowed prices to which the followers give the same answer, and which bring the leader the same
 revenue in every scenario, it posts those nearest to the tariffs: the least Σ (price − tariff)²·hours. That
 choice is unique, so no bill depends on where a solver happened to stop.
+
+The rule is not applied where a follower has units that switch on and off.
 """
 
 from dataclasses import replace

@@ -1,6 +1,9 @@
 """Regret in money: what a player could gain with the tie-break, and all else that only steers, left out.
 
 Penalties stay in, so that no gain comes from breaking a limit further than the plan does.
+
+Steering is also what stops a plan from charging and discharging a store at once. At negative prices that
+would earn money, so there this regret counts a gain that no real store could collect.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,8 @@
-"""What a leader may post: its limits, narrowed by `market.price_tick` and `market.commit`."""
+"""What a leader may post: its limits, narrowed by `market.price_tick` and `market.commit`.
+
+Where no whole tick lies within the limits, the limit that suits the followers is posted. A committed price
+gives way only if a new grid tariff would let a party buy and sell at once for a profit.
+"""
 
 from dataclasses import dataclass
 

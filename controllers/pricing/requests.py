@@ -2,6 +2,9 @@
 
 Whole ticks are too coarse to steer a follower whose costs are linear: one cent turns its boiler from off to
 full. Electricity markets meet that with a payment for lost opportunity, and so does this.
+
+The leader asks where that raises its payoff by over 1 %, only for what is worth 20 times the payment, and not
+on a site with units that switch on and off.
 """
 
 from dataclasses import replace

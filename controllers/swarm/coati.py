@@ -1,4 +1,12 @@
-"""The improved coati algorithm of Liu et al. (10.18494/SAM4680), section 4."""
+"""The improved coati algorithm of Liu et al. (10.18494/SAM4680), section 4.
+
+In eqs. 22-25, `m` is a uniform random number, and `I` is 1 or 2. Eq. 32 is garbled, and no constants are
+printed: here inertia falls evenly from 0.9 to 0.4 and the step from 2 to 0, and the chaos parameter is 0.4.
+The sine-cosine step is a third phase, kept only if it helps.
+
+With `I` = 2, or an inertia below 1, a move shrinks the position towards zero. So the search is very precise
+where the optimum lies at the origin, and only there.
+"""
 
 import numpy as np
 

@@ -1,4 +1,17 @@
-"""The improved coyote algorithm of J. Li et al. (2022), section 4."""
+"""The improved coyote algorithm of J. Li et al. (2022), section 4.
+
+Where it departs from the paper:
+
+- Eq. 27: each parent gives half of the traits that are not random. As printed, one would give 1/D, and nearly
+  half would be random.
+- Eqs. 33-35: the beetle steps towards the better side, if that helps. Antenna and stride are shares of the
+  price range, so the currency does not matter.
+- The two paragraphs of section 4.2.3 disagree. We follow the first, and change the pack size at half of the
+  budget.
+
+The paper's precision on its test functions is not reproduced: no move favours the origin, where their optima
+lie, and the antenna never shrinks to zero (eq. 34).
+"""
 
 import math
 

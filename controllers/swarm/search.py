@@ -1,4 +1,8 @@
-"""What the swarms share: a box, a budget of evaluations, and a population that only improves."""
+"""What the swarms share: a box, a budget of evaluations, and a population that only improves.
+
+The papers count rounds, but rounds differ in cost. So the share of the budget that is spent stands for their
+t / T. A point outside the box moves to the nearest one inside.
+"""
 
 import math
 from collections.abc import Callable

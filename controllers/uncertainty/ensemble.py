@@ -1,4 +1,8 @@
-"""Scenarios of every PV plant and wind turbine of a window."""
+"""Scenarios of every PV plant and wind turbine of a window.
+
+After the reduction, each step is scaled so that its mean is the forecast. A forecast of zero or of full power
+is therefore certain.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace

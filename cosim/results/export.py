@@ -1,4 +1,8 @@
-"""A run's tables as files for other programs."""
+"""A run's tables as files for other programs.
+
+CSV is UTF-8 with a byte-order mark. A name that a spreadsheet would run as a formula gets an apostrophe in
+front. Parquet keeps every name as it is.
+"""
 
 import re
 from collections.abc import Iterator

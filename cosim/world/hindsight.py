@@ -1,4 +1,7 @@
-"""What each party could have gained over a finished run, had it known the prices and profiles that came."""
+"""What each party could have gained over a finished run, had it known the prices and profiles that came.
+
+A party is taken to be too small to move the prices, and to be free of the networks' limits and of outages.
+"""
 
 import time
 from collections import defaultdict

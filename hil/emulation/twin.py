@@ -1,4 +1,8 @@
-"""What an emulated device shows and takes, apart from its protocol."""
+"""What an emulated device shows and takes, apart from its protocol.
+
+It knows only the setpoints that are bound. Points that no signal drives stand still, except a meter's other
+power and energy.
+"""
 
 import math
 import time

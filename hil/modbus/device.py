@@ -1,4 +1,9 @@
-"""One Modbus device: its points read in few requests, and written one by one."""
+"""One Modbus device: its points read in few requests, and written one by one.
+
+Neighbouring registers are read in one request, which is split if the device refuses it. Where a device
+refuses or ignores function 6, function 16 is tried, and the one that works is kept. SunSpec models that were
+not found are looked for again.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress

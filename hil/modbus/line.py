@@ -1,4 +1,10 @@
-"""One connection or serial line, with one request under way at a time."""
+"""One connection or serial line, with one request under way at a time.
+
+Links to one address share it. A dead unit blocks it for up to three time-outs, and is then left alone for
+ten. A lost frame, or exception 4, 5 or 6, is asked again. A connection is kept until it has been silent for
+10 s. On RTU a reply does not name its request, so after a time-out the line is kept quiet, and that unit's
+next reply is dropped.
+"""
 
 import logging
 import os

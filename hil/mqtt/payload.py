@@ -1,4 +1,8 @@
-"""Between MQTT payloads and values."""
+"""Between MQTT payloads and values.
+
+A retained message without a time stamp of its own is not used, since its age is unknown. Nor is one of a
+device that is offline, or a message that is stamped earlier than the value in force.
+"""
 
 import json
 import math

@@ -1,4 +1,8 @@
-"""What PV and wind turbines can give, as a share of their rating."""
+"""What PV and wind turbines can give, as a share of their rating.
+
+PV is pvlib's: Hay and Davies's sky, Faiman's cell temperature and PVWatts. Erbs's model splits a user's own
+irradiance into beam and diffuse.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""A typical year from an EPW, TMY3 or TMY2 file, read by pvlib, or from PVGIS's CSV."""
+"""A typical year from an EPW, TMY3 or TMY2 file, read by pvlib, or from PVGIS's CSV.
+
+Up to 6 missing hours in a row are bridged. PVGIS's hours are read as UTC, with the sampling offset that it
+states.
+"""
 
 import csv
 import io

@@ -1,4 +1,8 @@
-"""Typical weather years."""
+"""Typical weather years.
+
+The DWD's hours are read in the station's mean solar time, although they state CET. That centres the light
+within 10 minutes of noon, except in regions 10, 13 and 15, where it comes 14 to 20 minutes early.
+"""
 
 import re
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""From time-stamped rows to values that hold over spans: order, duplicates, counters and gaps."""
+"""From time-stamped rows to values that hold over spans: order, duplicates, counters and gaps.
+
+Rows out of order are sorted, and a row that is repeated counts once. If a counter jumps and returns, those
+readings are left out. A restart below half its reading is a gap of one interval, and any other fall is an
+error.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""From local clock readings to UTC, across the missing and the repeated hour."""
+"""From local clock readings to UTC, across the missing and the repeated hour.
+
+When the clocks go back, the order of the rows tells the two equal hours apart. When they go forward, a value
+in the missing hour is an error.
+"""
 
 import re
 from collections.abc import Callable, Sequence

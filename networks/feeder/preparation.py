@@ -1,4 +1,9 @@
-"""What is kept of a user's network: all but the loads, generators and storage that devices replace."""
+"""What is kept of a user's network: all but the loads, generators and storage that devices replace.
+
+A `gen` holds its voltage, and a device gives its active power. As in `runpp`, the mean shares of
+voltage-dependent loads apply to all that is drawn at their bus, and `p_kw` is the power at rated voltage. On
+three phases they have constant power, with a warning.
+"""
 
 import copy
 

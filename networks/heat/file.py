@@ -1,4 +1,10 @@
-"""Reads a pandapipes file into trenches."""
+"""Reads a pandapipes file into trenches.
+
+A supply pipe and the return beside it become one trench, with the supply pipe's name, or its index as in
+`pipe 17`. Each side keeps its bore, its loss and its `text_k`. Where the return is missing or takes another
+route, heat travels in the supply's mirror, scaled to the loss of the file's return. `u_w_per_m2k` holds over
+the outer diameter if there is one, as in pandapipes.
+"""
 
 import math
 from collections import Counter

@@ -1,4 +1,8 @@
-"""What a pandapipes file says of its consumers and plants: their heat and their temperatures."""
+"""What a pandapipes file says of its consumers and plants: their heat and their temperatures.
+
+Heat consumers and heat exchangers are substations, as are the sinks of a network without a return. Each keeps
+its own `treturn_k` or `deltat_k`, and one that has a heat and a flow keeps their ratio.
+"""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,18 @@
-"""The local controls that make up for the heat by which plan and reality differ."""
+"""The local controls that make up for the heat by which plan and reality differ.
+
+They act within the step, in this order:
+
+1. A consumer that would feed heat in turns its own devices down.
+2. Where a substation cannot pass enough, the devices behind it make more.
+3. With several operators and no heat network, each community covers its own error.
+4. The devices at the network's source, or else the host's, cover the rest. Then come those of other operators
+and producers, and last the consumers', for their own use only. At constant flow only the source moves.
+
+Too little heat stops venting, and then moves tank, boiler, heat pump, heater and CHP. Too much moves tank,
+boiler, heater, heat pump and CHP, which vents instead if it has an order and its `mode` allows. A metered
+device is not moved, and a tank that has no order or is below `soc_min` is drawn on last. If heat is still
+short, charging tanks and ORCs are cut first, and then demand.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -34,7 +48,7 @@ class _Group:
 
 
 class HeatBalancer:
-    """Moves tanks and heat makers within their limits, then cuts the takers. docs/plant.md has the order."""
+    """Moves tanks and heat makers within their limits, then cuts the takers."""
 
     def __init__(self, site: Site) -> None:
         scenario, network = site.scenario, site.heat

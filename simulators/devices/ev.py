@@ -1,6 +1,10 @@
 """The plant model of an electric car.
 
 `plugged` and `soc` at the end of a step are what the next one finds.
+
+A car is plugged in for the steps that lie wholly within a stay. What it lacks when it leaves is not carried
+into its next stay. A stay that is under way when the run starts keeps as much of its need as can still be
+met. An order below `charge_min_kw` pauses it, and its last step may draw a little more than it needs.
 """
 
 from bisect import bisect_right

@@ -34,13 +34,21 @@ class Step:
     """What one device is given for one plant step. Every number in a mapping is finite."""
 
     hours: float
-    before: Mapping[str, float]  # its signals after the last step; at first, its initial states
-    setpoints: Mapping[str, float]  # where one is absent, the device follows its safe rule
-    profiles: Mapping[str, float] = field(default_factory=dict)  # each of its `profiles`, measured if it is
-    measured: Mapping[str, float] = field(default_factory=dict)  # these replace whatever the model returns
-    heat_limit_kw: float = math.inf  # most heat that it can be given
-    hours_to_midnight: float = 0.0  # from the end of this step, in local time
-    later: Mapping[str, float] = field(default_factory=dict)  # each profile's mean from then to midnight
+    """The step's length."""
+    before: Mapping[str, float]
+    """Its signals after the last step; at first, its initial states."""
+    setpoints: Mapping[str, float]
+    """The orders. Where one is absent, the device follows its safe rule."""
+    profiles: Mapping[str, float] = field(default_factory=dict)
+    """The value of each of its `profiles`, measured if it is."""
+    measured: Mapping[str, float] = field(default_factory=dict)
+    """Signals from hardware. These replace whatever the model returns."""
+    heat_limit_kw: float = math.inf
+    """Most heat that it can be given. It reports what it lacks as `unmet_kw`."""
+    hours_to_midnight: float = 0.0
+    """From the end of this step, in local time."""
+    later: Mapping[str, float] = field(default_factory=dict)
+    """Each profile's mean from then to midnight."""
 
 
 def clip(value: float, low: float, high: float) -> float:

@@ -1,4 +1,10 @@
-"""The controller of a unit that is either off, or runs between its least load and its rating."""
+"""The controller of a unit that is either off, or runs between its least load and its rating.
+
+A run begins with every unit off and free to start. A unit runs when it is ordered to at least half its least
+load, and keeps its least times whatever it is told. It reaches its least load at once, and may stop from any
+load. The local heat controls may turn it down, or start it as a last resort, but never stop it. An ORC that
+lacks the heat for its least load stops at once.
+"""
 
 import math
 from collections.abc import Mapping

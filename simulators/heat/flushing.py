@@ -1,4 +1,8 @@
-"""How a substation that wants heat gets rid of the cold water that stands before it."""
+"""How a substation that wants heat gets rid of the cold water that stands before it.
+
+At variable flow it has two ways. At low demand, a thermostatic bypass opens near `t_supply_min_c`. After a
+standstill, its valve opens wide until warm water arrives. Neither helps while the source is too cold.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Heat carried along pipes: plug flow, the wall's heat capacity, and loss to the ground."""
+"""Heat carried along pipes: plug flow, the wall's heat capacity, and loss to the ground.
+
+A network's pipe has 6 to 60 cells of about 10 m, and a sub-step lasts at most 60 s. The wall's film
+coefficient is Gnielinski's. A steel wall slows a front by a tenth to a half, the more the narrower the pipe.
+"""
 
 import numpy as np
 

@@ -1,6 +1,10 @@
 """What the game does not choose: a user's other devices, the parties that do not play, and the host's plant.
 
 All are planned with the shared device models.
+
+A user's shifting, stores, buildings and converters are planned first, against the tariffs, and then held.
+Producers and further operators are dispatched with the host's plant at least cost, and paid the tariffs,
+which may not cover their own costs.
 """
 
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""The distributions of eqs. 1-3, estimated from what a user's meters recorded."""
+"""The distributions of eqs. 1-3, estimated from what a user's meters recorded.
+
+Each value before `time.start` is divided by the mean at that time of day, on at least three like days. These
+factors, in equally likely classes, become the device's outcomes.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,8 @@
-"""Electric cars. The stays are data, so one compiled block serves every car at every time of day."""
+"""Electric cars. The stays are data, so one compiled block serves every car at every time of day.
+
+A kWh that a car goes without costs 15 times the mean grid price. Breaking a limit of the feeder or of a
+connection costs more, so those limits hold and the car leaves short.
+"""
 
 import numpy as np
 import pyomo.core as pyo

@@ -2,6 +2,9 @@
 
 A party's position is its metered energy, plus what it supplies to others and sends in trades, less what
 trades bring it. Its suppliers bill it for that position. The host's also holds the feeder's loss.
+
+Where the plan names no supplier of heat, the host supplies at `tariffs.heat`, and pays a consumer nothing for
+heat fed in. The grid always bills the tariff in force. At a negative price, payer and payee change places.
 """
 
 from collections import defaultdict

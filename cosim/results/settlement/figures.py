@@ -1,4 +1,14 @@
-"""What one interval adds to the summary: balances, losses, limits broken, emissions and comfort."""
+"""What one interval adds to the summary: balances, losses, limits broken, emissions and comfort.
+
+A balance's error is the sum of all mismatches, as a share of the turnover:
+
+- electric: the devices' power plus each branch's loss, against the power through the external grids. Without
+  a feeder it checks nothing.
+- heat: what devices fed, against what they got, the loss to the ground, the change in the pipes' content and
+  what was dumped.
+- money: what the payments left the parties with, against the grid's bill for the power flow's import, plus
+  gas and upkeep from the meters.
+"""
 
 import numpy as np
 

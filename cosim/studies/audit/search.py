@@ -1,4 +1,8 @@
-"""Which faults explain the residuals: add the likeliest, replay with it, and go on while that helps."""
+"""Which faults explain the residuals: add the likeliest, replay with it, and go on while that helps.
+
+A library's state estimator is not used, since it judges one moment at a time, and so cannot tell a meter's
+constant error from a small fault.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable

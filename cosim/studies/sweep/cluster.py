@@ -1,4 +1,7 @@
-"""Reaching a Dask cluster, and running cases on it."""
+"""Reaching a Dask cluster, and running cases on it.
+
+A case whose worker is lost moves to another, until it has lost four.
+"""
 
 import asyncio
 import logging
