@@ -15,6 +15,7 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "mathml",
+    "reference",
     "unlisted",
 ]
 myst_enable_extensions = ["dollarmath"]

@@ -1,4 +1,5 @@
 # A topic holds the name that the node's own configuration gives the sensor. Override it where it differs.
+# Unconfirmed: the spelling of NaN.
 description: An ESPHome node; the address ends in its name
 stale_after: 3min
 availability_topic: "{name}/status"

@@ -1,4 +1,5 @@
 # Power is positive when the inverter generates, so bind it to a pv's p_kw with scale -1.
+# Bind limit_share with the rated kW as its scale.
 # Unconfirmed: the word order of export_kwh.
 description: SunSpec inverters (models 101 to 103, or 111 to 113), curtailed through model 123
 all_points: {sunspec_models: [103, 102, 101], not_available: [0xFFFF]}

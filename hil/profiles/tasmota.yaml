@@ -1,4 +1,5 @@
 # Unconfirmed: the units of ENERGY. Its Time is local with no offset, so the arrival dates a reading.
+# With two channels, give `path: ENERGY.Power.0`. With several probes, give the `id` that `probe` shows.
 description: Tasmota with a DS18B20 or an energy monitor; the address ends in its topic
 stale_after: 11min
 availability_topic: tele/{name}/LWT

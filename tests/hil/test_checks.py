@@ -1,6 +1,7 @@
 """Mistakes in the hardware section show in `equiwatt check`."""
 
 import re
+import runpy
 from typing import get_args
 
 import pytest
@@ -179,7 +180,9 @@ def test_the_examples_in_the_manual_are_sound(tmp_path):
 
 def test_the_reference_has_every_profile_and_every_fault():
     names = [*bundled_profiles(), *get_args(LinkFault), *get_args(PointFault)]
-    assert [name for name in names if f"`{name}`" not in page("hardware-reference")] == []
+    listed = runpy.run_path(str(ROOT / "docs" / "_sphinx" / "reference.py"))["profiles"]()
+    built = page("hardware-reference").replace("```{equiwatt-profiles}", listed)
+    assert [name for name in names if f"`{name}`" not in built] == []
 
 
 def test_each_promise_names_a_test_that_exists():
