@@ -87,7 +87,7 @@ def _spare_h(window: Window, plan: Plan, name: str, car: Ev, session: Session) -
 def _room_kw(window: Window, plan: Plan, step: int) -> dict[str, float]:
     """How much more than planned each party's own devices may draw within its `import_max_kw`."""
     scenario = window.scenario
-    room_kw = {name: party.import_max_kw or math.inf for name, party in scenario.parties.items()}
+    room_kw = {name: party.planned_limits_kw[0] for name, party in scenario.parties.items()}
     for name, schedule in plan.schedules.items():
         if "p_kw" in schedule:
             room_kw[scenario.devices[name].owner] -= float(schedule["p_kw"][step])

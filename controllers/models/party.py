@@ -114,9 +114,9 @@ class PartyModel:
 
     def keep_connection_limits(self, owner: str, net_kw: Flow) -> None:
         """Hold a party to its `import_max_kw` and `export_max_kw`, or else to the least breach of them."""
-        party = self.window.scenario.parties[owner]
-        for key, limit_kw, sign in (("import", party.import_max_kw, 1), ("export", party.export_max_kw, -1)):
-            if limit_kw is not None:
+        import_kw, export_kw = self.window.scenario.parties[owner].planned_limits_kw
+        for key, limit_kw, sign in (("import", import_kw, 1), ("export", export_kw, -1)):
+            if limit_kw < np.inf:
                 self.limit(f"{owner} {key}", net_kw, sign, limit_kw, _CONTRACT_PENALTY)
 
     def schedules(self, values: Values) -> dict[str, dict[str, Array]]:

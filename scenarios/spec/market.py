@@ -1,8 +1,9 @@
 """The `tariffs`, `parties` and `market` sections."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from equiwatt.scenarios.spec.base import Duration, NonNegative, Positive, Spec
 from equiwatt.scenarios.spec.industry import Industry
@@ -50,6 +51,25 @@ class Party(Spec):
     """Most electricity that it may plan to buy."""
     export_max_kw: NonNegative | None = None
     """Most electricity that it may plan to sell."""
+    connection_margin_kw: NonNegative = 0.0
+    """Plans stay this far inside those two limits, because forecasts err and power varies in an interval."""
+
+    @model_validator(mode="after")
+    def _has_room_for_its_margin(self) -> Self:
+        if self.connection_margin_kw and (self.import_max_kw, self.export_max_kw) == (None, None):
+            raise ValueError("connection_margin_kw needs import_max_kw or export_max_kw")
+        if self.connection_margin_kw >= (self.import_max_kw or math.inf):
+            raise ValueError("connection_margin_kw must be below import_max_kw")
+        return self
+
+    @property
+    def planned_limits_kw(self) -> tuple[float, float]:
+        """Of import and export, within the margin. A plan is never made to import so as to keep one."""
+        import_kw, export_kw = (
+            math.inf if limit_kw is None else max(limit_kw - self.connection_margin_kw, 0.0)
+            for limit_kw in (self.import_max_kw, self.export_max_kw)
+        )
+        return import_kw, export_kw
 
 
 class Community(Spec):
@@ -73,6 +93,9 @@ class Market(Spec):
     """Plan with the networks' losses, delay and limits."""
     charging: Literal["planned", "on_arrival"] = "planned"
     """With `on_arrival`, a baseline, every car charges at full power from when it is plugged in."""
+    compare_with_tariff: bool = False
+    """When a run ends, play the same days under `tariff` into its subfolder `tariff`. The summary and the
+    report then say what the market changed. This takes a second run's time."""
     tie_break: Annotated[float, Field(ge=LEAST_TIE_BREAK, le=0.2)] = 0.01
     """Rise of a follower's marginal cost over each device's range, as a share of the mean grid price."""
     money_tolerance: Positive | None = 1e-3

@@ -39,7 +39,7 @@ def allowed_intervals(
         return np.asarray(np.abs(net_kw - np.clip(net_kw, low_kw, high_kw)))
 
     net_kw = np.sum(list(by_bus.values()), axis=0)
-    export_kw, import_kw = (np.inf if kw is None else kw for kw in (party.export_max_kw, party.import_max_kw))
+    import_kw, export_kw = party.planned_limits_kw
     excess_kw = _CONTRACT_WEIGHT * beyond(net_kw, -export_kw, import_kw)
     for bus, p_kw in by_bus.items():
         if (user, bus) in network.power_limits_kw:
