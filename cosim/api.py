@@ -85,8 +85,10 @@ def run(
     """
     from equiwatt.report import write_report
     from equiwatt.report.terminal import progress_bar
+    from equiwatt.results.against_tariff import SUBFOLDER
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.simulators.fmu.permission import cleared_to_run
+    from equiwatt.world.beside_tariff import awaits_comparison, compare_with_tariff
     from equiwatt.world.monitoring import monitored
     from equiwatt.world.runner import run_site
 
@@ -105,10 +107,14 @@ def run(
                 report=write_report,
                 **parts,
             )
+    repeatable = forecaster is None and simulators is None  # they may remember the first run
+    if repeatable and awaits_comparison(results):
+        with progress_bar(str(folder / SUBFOLDER)) if progress else nullcontext() as bar:
+            results = compare_with_tariff(site, results, bar, write_report)
     said = set(map(str, site.notes))
     for warning in (warning for warning in results.summary["warnings"] if warning not in said):
         _log.warning("%s", warning)
-    if not results.finished:
+    if not results.finished or (repeatable and awaits_comparison(results)):
         raise KeyboardInterrupt(f"the run in {folder} was stopped; resume=True goes on with it")
     return results
 

@@ -107,9 +107,10 @@ class Plan:
     money_regrets: dict[str, float] = field(default_factory=dict)
     money_regret_shares: dict[str, float] = field(default_factory=dict)
     at_limits: dict[str, Array] = field(default_factory=dict)  # curve → 1 where it is on a limit, and else 0
-    # These two are worked out for the first plan of each local day.
+    # These are worked out for the first plan of each local day.
     payoff_at_caps: float | None = None  # `leader_payoff`, had it posted its most favourable limits
     payoffs_alone: dict[str, float] = field(default_factory=dict)  # party → its best against the tariffs
+    money_at_caps: float | None = None  # `payoff_at_caps` without penalties or risk, as in `payoffs`
 
     @property
     def worse_off_than_alone(self) -> dict[str, float]:

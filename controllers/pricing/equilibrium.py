@@ -9,7 +9,7 @@ from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.commitment import Commitments, Committed, Search
 from equiwatt.controllers.pricing.exact import prove
 from equiwatt.controllers.pricing.fast import find_prices
-from equiwatt.controllers.pricing.limits import at_limits, payoff_at_caps
+from equiwatt.controllers.pricing.limits import at_limits, outcome_at_caps
 from equiwatt.controllers.pricing.money import MoneyRegret, enter_money_regrets, money_regrets
 from equiwatt.controllers.pricing.postable import postable
 from equiwatt.controllers.pricing.problem import PricingProblem
@@ -38,12 +38,14 @@ class Equilibrium:
     notes: list[str]
     money_regrets: dict[str, MoneyRegret]  # of the followers
     payoff_at_caps: float | None  # comparable with `leader_payoff`; in a day's first plan only
+    money_at_caps: float | None  # the same without penalties, comparable with `payoffs`
     at_limits: dict[str, Array]
 
     def enter(self, plan: Plan) -> Plan:
         """Give a plan the figures in money, and those on the price limits."""
         enter_money_regrets(plan, self.money_regrets)
-        plan.payoff_at_caps, plan.at_limits = self.payoff_at_caps, self.at_limits
+        plan.payoff_at_caps, plan.money_at_caps = self.payoff_at_caps, self.money_at_caps
+        plan.at_limits = self.at_limits
         return plan
 
 
@@ -67,6 +69,7 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     }
     hand_over(window, claims, {problem.leader.name: Claim([problem.leader], values)})
     scale = 1 + problem.risk_weight  # see `Risk`; a certain profit is its own CVaR
+    capped = outcome_at_caps(problem, window) if problem.postings and window.first_of_day else None
     return Equilibrium(
         values,
         {name: values[curve] for name, curve in problem.curves.items()},
@@ -78,7 +81,8 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         found.make_whole,
         notes,
         money_regrets(claims, window),
-        payoff_at_caps(problem, window) * scale if problem.postings and window.first_of_day else None,
+        capped.payoff * scale if capped else None,
+        problem.matrices.at(capped.point).payoff(problem.leader) if capped else None,
         at_limits(problem, values),
     )
 

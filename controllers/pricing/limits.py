@@ -3,8 +3,8 @@
 import numpy as np
 
 from equiwatt.controllers.optim.matrices import Values
-from equiwatt.controllers.pricing.bilevel import Bilevel
-from equiwatt.controllers.pricing.commitment import Commitments
+from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
+from equiwatt.controllers.pricing.commitment import Commitments, Committed
 from equiwatt.controllers.pricing.posting import ON_TICK
 from equiwatt.controllers.pricing.problem import PricingProblem
 from equiwatt.controllers.window import Window
@@ -13,8 +13,8 @@ from equiwatt.scenarios.messages import Array
 _ON_LIMIT = 1e-4  # of a price's range
 
 
-def payoff_at_caps(problem: PricingProblem, window: Window) -> float:
-    """The leader's, had it asked its highest prices and bid its lowest, and so played no game.
+def outcome_at_caps(problem: PricingProblem, window: Window) -> Committed | Outcome:
+    """Had the leader asked its highest prices and bid its lowest, and so played no game.
 
     Where a cap on a mean forbids those, it posts the nearest that are allowed.
     """
@@ -25,8 +25,8 @@ def payoff_at_caps(problem: PricingProblem, window: Window) -> float:
         ticks = tick / game.matrices.scale[game.price_columns]
         prices = np.floor(prices / ticks + ON_TICK) * ticks
     if problem.matrices.integer.any():
-        return Commitments(problem, window).answers(prices).payoff
-    return game.post(prices).payoff
+        return Commitments(problem, window).answers(prices)
+    return game.post(prices)
 
 
 def at_limits(problem: PricingProblem, values: Values) -> dict[str, Array]:

@@ -52,10 +52,12 @@ def command(
     from equiwatt.cli.summary_view import show_summary, whereabouts
     from equiwatt.report import write_report
     from equiwatt.report.terminal import progress_bar
+    from equiwatt.results.against_tariff import SUBFOLDER
     from equiwatt.results.results import Results
     from equiwatt.results.store.folder import choose_folder
     from equiwatt.results.store.schema import DATABASE
     from equiwatt.simulators.fmu.permission import cleared_to_run
+    from equiwatt.world.beside_tariff import awaits_comparison, compare_with_tariff
     from equiwatt.world.checking import checked_site
     from equiwatt.world.monitoring import monitored
     from equiwatt.world.runner import run_site
@@ -77,6 +79,9 @@ def command(
             results = run_site(
                 site, folder, resume=resume, arm=arm, progress=progress, on_step=on_step, report=write_report
             )
+    if awaits_comparison(results):
+        with progress_bar(str(folder / SUBFOLDER)) as progress:
+            results = compare_with_tariff(site, results, progress, write_report)
     said = set(map(str, site.notes))
     warn(warning for warning in results.summary["warnings"] if warning not in said)
     if as_json:
@@ -84,7 +89,7 @@ def command(
         print_json(results.summary)
     else:
         show_summary(results.summary, folder)
-    if not results.finished:
+    if not results.finished or awaits_comparison(results):
         flags = " --arm" * arm + " --allow-fmu" * allow_fmu + (f" --metrics {metrics}" if metrics else "")
         typer.echo(f"Stopped. To go on: equiwatt run {shlex.quote(str(folder))} --resume{flags}", err=True)
         if not until_stopped:

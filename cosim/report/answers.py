@@ -26,8 +26,11 @@ from equiwatt.report.markup import (
 )
 from equiwatt.report.metered import metered_losses
 from equiwatt.report.plots import chart, figure, series
+from equiwatt.report.scripted import scripted_faults, scripted_faults_in_short
 from equiwatt.report.stored import StoredRun
+from equiwatt.report.tariff import tariff_cards, tariff_figures
 from equiwatt.results.summary import BALANCE_TOLERANCES
+from equiwatt.results.wording import left_in_words
 from equiwatt.scenarios.messages import Json
 
 _LOSS_TOLERANCES = {"electric": 0.05, "heat": 0.03}  # the defaults of `validate run`
@@ -45,12 +48,15 @@ def answers(run: StoredRun) -> Html:
         _fallbacks(summary),
         *(_loss(run, carrier) for carrier in _NETWORKS),
         _grid(summary),
-        _sensors(summary),
+        _sensors(run),
     ]
     parts = (
+        tariff_cards(summary),
         tag("div", *cards, class_="cards"),
+        tariff_figures(run),
         columns(_earnings(summary), _payoff_bars(summary)),
         market_cards(run),
+        scripted_faults(run),
     )
     return section("answers", "Answers", _alarms(summary), *parts, _fallback_causes(run), _warnings(summary))
 
@@ -155,13 +161,14 @@ def _grid(summary: Json) -> Html:
     return card("Peak import · CO₂", value, f"Grid: {energy}", f"Gas: {amount(summary['gas_kwh'], 'kWh')}.")
 
 
-def _sensors(summary: Json) -> Html:
+def _sensors(run: StoredRun) -> Html:
+    summary = run.summary
     counts, faulty = summary["readings"], len(summary["faulty_sensors"])
     if not (total := sum(counts.values())):
         return card("Sensors", "Ideal", "The controller read every signal exactly.")
     share = np.floor(1000 * counts["good"] / total) / 1000  # so that 100 % means all
     bad = f"{counts['rejected']:,} rejected and {counts['stale']:,} stale, from {counted(faulty, 'sensor')}."
-    details = f"Of {counted(total, 'reading')}.", bad if faulty else ""
+    details = f"Of {counted(total, 'reading')}.", bad if faulty else "", scripted_faults_in_short(run)
     return card("Sensors", f"{percent(share)} good", *details, verdict="warn" if faulty else "good")
 
 
@@ -171,11 +178,13 @@ def _earnings(summary: Json) -> Html:
     rows = [(party, *(number(summary[key][party], digits) for key in keys)) for party in summary["payoffs"]]
     total = ("All (welfare)", *(number(sum(summary[key].values()), digits) for key in keys))
     outside = ", ".join(f"{payee} {number(paid, digits)}" for payee, paid in summary["paid_outside"].items())
+    left = summary["left_in_stores"]["worth"]
     return panel(
         f"Who earned what, in {currency}",
         table(("Party", "Money", "Benefit", "Payoff"), rows, total=total, most=7),
         note("Payoff is money plus benefit: the worth of the energy used, less discomfort."),
         note(f"Paid outside the site: {outside}."),
+        note(f"The stores {left_in_words(left, currency)}." if abs(left) >= 0.005 else ""),
     )
 
 

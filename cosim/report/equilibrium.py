@@ -6,9 +6,11 @@ from equiwatt.report.markup import Html, card, counted, number, percent, tag
 from equiwatt.report.stored import StoredRun
 from equiwatt.results.certificates import (
     claims_equilibrium,
+    leaders_money,
     money_regret_shares,
     named_amounts,
     sitting_on_limits,
+    with_penalties,
 )
 from equiwatt.scenarios.messages import MONEY_TOLERANCE, Json
 
@@ -57,11 +59,14 @@ def worth_of_the_game(run: StoredRun) -> Html:
     plans, currency, details = summary["daily_plans"], summary["currency"], []
     value = "Not known"
     if plans["payoff_at_caps"] is not None:
-        value = f"{number(plans['leader_payoff'] - plans['payoff_at_caps'], 2)}\u00a0{currency}"
+        planned, at_caps = leaders_money(plans)
+        value = f"{number(planned - at_caps, 2)}\u00a0{currency}"
         details.append(
-            f"As planned, the leader gets {number(plans['leader_payoff'], 2)}, and would get "
-            f"{number(plans['payoff_at_caps'], 2)} by posting its most favourable limits."
+            f"Each day's first plan expected {number(planned, 2)} for the leader, and {number(at_caps, 2)} "
+            "had it posted its most favourable limits. The payoff above is what came of all re-plans."
         )
+        if penalised := with_penalties(plans):
+            details.append(f"The leader judged them {penalised.replace('-', '−')}.")
     if sitting := sitting_on_limits(summary["prices_at_limits"]):
         details.append(f"Prices sat on their limits for most of the time: {sitting}.")
     return card("What the game adds", value, *details) if details else Html()

@@ -7,6 +7,7 @@ import numpy as np
 from equiwatt.report.markup import Html, Verdict, duration, flagged, note, number, panel, table
 from equiwatt.report.periods import Period, last_day
 from equiwatt.report.plots import ALARM, GREY, METERED, chart, figure, series
+from equiwatt.report.scripted import scripted_faults_in_short
 from equiwatt.report.stored import StoredRun
 from equiwatt.results.store.schema import QUALITIES
 from equiwatt.scenarios.messages import Json
@@ -70,7 +71,11 @@ def sensor_faults(run: StoredRun) -> Html:
     latest = sorted(last_s, key=lambda fault: -last_s[fault])[:_MOST_FAULTS]
     rows = [(run.local(last_s[fault]), *fault, f"{counts[fault]:,}") for fault in latest]
     faults = table(("Last seen", "Signal", "Cause", "Steps"), rows, text=(0, 1, 2))
-    return panel("Latest faults, of the last 24 hours", faults) if rows else Html()
+    return (
+        panel("Latest faults, of the last 24 hours", faults, note(scripted_faults_in_short(run)))
+        if rows
+        else Html()
+    )
 
 
 def sensor_figure(run: StoredRun, period: Period) -> Html:

@@ -1,5 +1,6 @@
 """What a run's games proved, in money."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ from equiwatt.results.store.reader import Reader, Span
 from equiwatt.scenarios.messages import MONEY_TOLERANCE, Array, Json
 
 _BASELINES = ("tariff", "central")
+NOT_MONEY = "penalties for passing limits and any weight on risk"
 _MOSTLY = 0.5  # of the time: a price that is on a limit for longer is said to sit there
 
 
@@ -32,8 +34,8 @@ def certificate_figures(reader: Reader) -> Json:
         "daily_plans": {
             "worse_off_than_alone": dict(worse_off),
             **{
-                key: sum(day[key] for day in compared) if compared else None
-                for key in ("leader_payoff", "payoff_at_caps")
+                key: _total([day.get(key) for day in compared])
+                for key in ("leader_payoff", "payoff_at_caps", "leader_money", "money_at_caps")
             },
         },
     }
@@ -49,10 +51,39 @@ def market_facts(summary: Json) -> Iterator[tuple[str, str]]:
     if summary["hindsight_regret"]:
         yield "Hindsight", f"could have gained: {named_amounts(summary['hindsight_regret'], currency)}"
     if plans["payoff_at_caps"] is not None:
-        planned, at_caps = (f"{plans[key]:,.2f} {currency}" for key in ("leader_payoff", "payoff_at_caps"))
-        yield "Leader", f"planned {planned}, against {at_caps} at its most favourable limits"
+        planned, at_caps = (f"{money:,.2f} {currency}" for money in leaders_money(plans))
+        yield "Leader", f"each day's first plan expected {planned}; at its most favourable limits, {at_caps}"
+        if penalised := with_penalties(plans):
+            yield "", penalised
     if sitting := sitting_on_limits(summary["prices_at_limits"]):
         yield "Prices", f"on their limits: {sitting} of the time"
+
+
+def leaders_money(plans: Json) -> tuple[float, float]:
+    """What the leader expects with its prices, and with its most favourable limits.
+
+    `plans` has the keys of `daily_plans`. A run that stored no figures in money alone gives those it has.
+    """
+    if plans["money_at_caps"] is None or plans["leader_money"] is None:
+        return plans["leader_payoff"], plans["payoff_at_caps"]
+    return plans["leader_money"], plans["money_at_caps"]
+
+
+def with_penalties(plans: Json) -> str:
+    """Why `leader_payoff` and `payoff_at_caps` are not the money. Empty if they nearly are."""
+    maximised = plans["leader_payoff"], plans["payoff_at_caps"]
+    if all(map(is_nearly_money, leaders_money(plans), maximised)):
+        return ""
+    return f"with {NOT_MONEY}, {maximised[0]:,.2f} and {maximised[1]:,.2f}"
+
+
+def is_nearly_money(money: float | None, maximised: float) -> bool:
+    return money is None or math.isclose(money, maximised, rel_tol=0.01, abs_tol=0.005)
+
+
+def _total(values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return sum(known) if known and len(known) == len(values) else None
 
 
 def _regret(summary: Json) -> str:

@@ -1,42 +1,55 @@
 """The energy that a run ends with beyond what it began with, lest a market win by emptying its stores."""
 
+from collections.abc import Iterator
+from typing import Literal
+
 import numpy as np
 
 from equiwatt.results.store.reader import Reader
-from equiwatt.results.store.settings import device_settings
+from equiwatt.results.store.settings import device_settings, operators_of
 from equiwatt.scenarios.messages import Json
 
 
-def left_in_stores(reader: Reader) -> dict[str, float]:
-    """Valued at the run's mean tariffs, which no game can move.
+def left_in_stores(reader: Reader) -> Json:
+    """The summary's `left_in_stores` and `left_by_party`, at the run's mean tariffs, which no game can move.
 
     Electricity is worth the middle of the grid's two prices, and heat the gas price, or else the heat tariff.
+    What a car has yet to draw must be bought, so it is worth the buying price.
     """
-    left_kwh = {"electricity": 0.0, "heat": 0.0}
-    if not reader.intervals:
-        return {"electricity_kwh": 0.0, "heat_kwh": 0.0, "worth": 0.0}
+    left = {"electricity_kwh": 0.0, "heat_kwh": 0.0}
+    by_party = dict.fromkeys(reader.header["parties"], 0.0)
+    if reader.intervals:
+        buy, sell, gas, heat = _means(reader, "tariffs", ["grid_buy", "grid_sell", "gas", "heat"])
+        prices = {"electricity": (buy + sell) / 2, "car": buy, "heat": gas or heat}
+        for party, store, gained_kwh in _gains_kwh(reader):
+            left["heat_kwh" if store == "heat" else "electricity_kwh"] += gained_kwh
+            by_party[party] += gained_kwh * prices[store]
+    return {"left_in_stores": left | {"worth": sum(by_party.values())}, "left_by_party": by_party}
+
+
+def _gains_kwh(reader: Reader) -> Iterator[tuple[str, Literal["electricity", "car", "heat"], float]]:
+    """Each with its owner, and the kind of store."""
     columns = reader.columns("devices")
     _, matrix = reader.matrix("devices", columns, (reader.end_s - reader.interval_s, reader.end_s))
     last = dict(zip(columns, matrix[-1].tolist(), strict=True))
     for name, own in device_settings(reader.header).items():
-        if own["kind"] in ("battery", "heat_tank"):
+        owner, kind = own["owner"], own["kind"]
+        if kind in ("battery", "heat_tank"):
             gained_kwh = (last[f"{name}.soc"] - own["soc_initial"]) * own["capacity_kwh"]
-            carrier = "electricity" if own["kind"] == "battery" else "heat"
-            left_kwh[carrier] += gained_kwh * own["discharge_efficiency"]
-        elif own["kind"] == "ev":
-            left_kwh["electricity"] += (
-                _due_at_start_kwh(reader, name, own)
-                - _due_kwh(own, last[f"{name}.soc"]) * last[f"{name}.plugged"]
+            yield (
+                owner,
+                "heat" if kind == "heat_tank" else "electricity",
+                gained_kwh * own["discharge_efficiency"],
             )
-        elif own["kind"] == "building":
-            left_kwh["heat"] += (last[f"{name}.t_room_c"] - own["t_initial_c"]) * own["capacity_kwh_per_k"]
-        elif own["kind"] == "electric_load":
-            left_kwh["electricity"] -= last[f"{name}.backlog_kwh"]
+        elif kind == "ev":
+            due_kwh = _due_kwh(own, last[f"{name}.soc"]) * last[f"{name}.plugged"]
+            yield owner, "car", _due_at_start_kwh(reader, name, own) - due_kwh
+        elif kind == "building":
+            yield owner, "heat", (last[f"{name}.t_room_c"] - own["t_initial_c"]) * own["capacity_kwh_per_k"]
+        elif kind == "electric_load":
+            yield owner, "electricity", -last[f"{name}.backlog_kwh"]
     if "heat_network" in reader.header["layouts"]:
-        left_kwh["heat"] += _gained_by_pipes_kwh(reader)
-    buy, sell, gas, heat = _means(reader, "tariffs", ["grid_buy", "grid_sell", "gas", "heat"])
-    worth = left_kwh["electricity"] * (buy + sell) / 2 + left_kwh["heat"] * (gas or heat)
-    return {"electricity_kwh": left_kwh["electricity"], "heat_kwh": left_kwh["heat"], "worth": worth}
+        yield operators_of(reader.header)[0], "heat", _gained_by_pipes_kwh(reader)
 
 
 def _due_kwh(car: Json, soc: float) -> float:

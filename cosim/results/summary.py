@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from equiwatt.results import against_tariff
 from equiwatt.results.certificates import certificate_figures, hindsight_notes
 from equiwatt.results.leftover import left_in_stores
 from equiwatt.results.plain import plain
@@ -46,7 +47,8 @@ def summarise(reader: Reader) -> Json:
         "money": money,
         "benefit": benefit,
         "welfare": sum(payoffs.values()),
-        "left_in_stores": left_in_stores(reader),
+        **left_in_stores(reader),
+        "against_tariff": next(reader.documents(against_tariff.DOCUMENT), None),
         "paid_outside": {
             payee: sum(value for key, value in paid.items() if (key[1], key[-1]) == (payee, "amount")) + 0.0
             for payee in ("grid", "gas", "upkeep")
@@ -68,7 +70,7 @@ def summarise(reader: Reader) -> Json:
         "diverged_steps": round(total["diverged_steps"]),
         "engines": header.get("engines", {}),
         **{key: total[key] for key in ("import_kwh", "export_kwh", "gas_kwh", "co2_kg", "unmet_heat_kwh")},
-        "peak_import_kw": _highest(reader, "peak_import_kw"),
+        "peak_import_kw": reader.extreme("intervals", "peak_import_kw", np.fmax),
         "discomfort": {key: total[key] for key in ("curtailed_kwh", "too_cold_kh", "too_warm_kh")},
         "switching": starts_and_hours(reader),
         **car_figures(reader),
@@ -82,6 +84,7 @@ def summarise(reader: Reader) -> Json:
                     *reader.documents("notes"),
                     hindsight_notes(reader),
                     shortcoming_warnings(reader),
+                    against_tariff.missing_notes(reader),
                 )
             )
         ),
@@ -96,11 +99,6 @@ def column_sums(reader: Reader, name: str) -> dict[Column, float]:
     for _, matrix in reader.batches(name, columns):
         sums += np.nansum(matrix, axis=0)
     return defaultdict(float, zip(columns, sums.tolist(), strict=True))
-
-
-def _highest(reader: Reader, column: str) -> float:
-    values = np.concatenate([matrix[:, 0] for _, matrix in reader.batches("intervals", [column])])
-    return float(np.fmax.reduce(values, initial=np.nan))
 
 
 def _decisions(reader: Reader) -> Json:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from equiwatt.results.against_tariff import tariff_facts
 from equiwatt.results.certificates import market_facts
 from equiwatt.results.plain import number
 from equiwatt.results.summary import BALANCE_TOLERANCES
@@ -43,6 +44,9 @@ def payoff_rows(summary: Json) -> Iterator[tuple[str, ...]]:
 
 def facts(summary: Json) -> Iterator[tuple[str, str]]:
     replan_s = summary["replan_s"]
+    yield from tariff_facts(summary)
+    if abs(worth := summary["left_in_stores"]["worth"]) >= 0.005:
+        yield "Stores", left_in_words(worth, summary["currency"])
     yield from market_facts(summary)
     events = f"; {summary['event_replans']} between intervals" if summary["event_replans"] else ""
     yield "Games", f"{number(replan_s['median'])} s each, at most {number(replan_s['max'])} s{events}"
@@ -75,6 +79,11 @@ def facts(summary: Json) -> Iterator[tuple[str, str]]:
         yield "Wall clock", f"overrun in {summary['overruns']} steps"
     errors = summary["balance_error"]
     yield "Balance error", ", ".join(_balance(name, error) for name, error in errors.items())
+
+
+def left_in_words(worth: float, currency: str) -> str:
+    change = f"{'fuller' if worth > 0 else 'emptier'} than they began, by {number(abs(worth))} {currency}"
+    return f"ended {change}, which is in no payoff"
 
 
 def _kwh(energy_kwh: float) -> str:

@@ -126,7 +126,10 @@ def figure_rows(comparison: Json) -> list[list[str]]:
         of_runs(f"Adjusted welfare, {unit}", "adjusted_welfare", money),
         *(
             [label, *("–" if s[key] is None else f"{s[key]:.1e}" for s in summaries)]
-            for label, key in (("Largest regret", "max_regret"), ("In money", "max_money_regret"))
+            for label, key in (
+                ("Largest regret", "max_regret"),
+                ("Largest regret in money", "max_money_regret"),
+            )
         ),
         of("Intervals on a fallback", itemgetter("fallback_intervals"), 0),
         of("Limits broken, steps", lambda summary: sum(summary["violations"].values()), 0),

@@ -60,6 +60,7 @@ class Solution:
             "payoffs_alone": plan.payoffs_alone,
             "worse_off_than_alone": plan.worse_off_than_alone,
             "payoff_at_caps": plan.payoff_at_caps,
+            "money_at_caps": plan.money_at_caps,
             "prices_at_limits": plan.shares_at_limits,
             "seconds": self.seconds,
             "edges": [scenario.time.local(int(edge)) for edge in plan.edges_s],

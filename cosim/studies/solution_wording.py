@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from equiwatt.results.certificates import claims_equilibrium, named_amounts, sitting_on_limits
+from equiwatt.results.certificates import (
+    NOT_MONEY,
+    claims_equilibrium,
+    is_nearly_money,
+    named_amounts,
+    sitting_on_limits,
+)
 from equiwatt.results.plain import number
 from equiwatt.scenarios.messages import MONEY_TOLERANCE, Plan
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -32,6 +38,8 @@ def worded(scenario: Scenario, game: str, plan: Plan, seconds: float) -> Wording
             "" if plan.upper_bound is None else f"; no prices can give more than {number(plan.upper_bound)}"
         )
         wording.remarks.append(f"The leader gets {number(plan.leader_payoff)} {scenario.currency}{bound}.")
+        if not is_nearly_money(plan.payoffs.get(scenario.host), plan.leader_payoff):
+            wording.remarks.append(f"Unlike its payoff in the table, that counts {NOT_MONEY}.")
     wording.remarks.extend(_on_limits(plan, scenario.currency))
     wording.remarks.extend(_on_regret(plan, game, scenario.currency))
     return wording
@@ -56,6 +64,8 @@ def _parties(plan: Plan, currency: str) -> tuple[tuple[str, ...], list[tuple[str
 def _on_limits(plan: Plan, currency: str) -> Iterator[str]:
     if plan.payoff_at_caps is not None:
         yield f"By posting its most favourable limits it would get {number(plan.payoff_at_caps)} {currency}."
+        if not is_nearly_money(plan.money_at_caps, plan.payoff_at_caps):
+            yield f"That is {number(plan.money_at_caps)} {currency} in money; the rest is {NOT_MONEY}."
     if sitting := sitting_on_limits(plan.shares_at_limits):
         yield f"Prices sit on their limits for most of the time: {sitting}."
 

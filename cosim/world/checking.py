@@ -22,7 +22,9 @@ def checked_site(source: Source, overrides: Sequence[str] = (), own_game: bool =
             return []
         from equiwatt.hil.wiring import hardware_problems
 
-        return hardware_problems(scenario, scenario_folder(source))
+        cause = "a run with hardware cannot be played a second time; set this to false"
+        problems = [Problem("market.compare_with_tariff", cause)] * scenario.market.compare_with_tariff
+        return problems + hardware_problems(scenario, scenario_folder(source))
 
     def missing_files(scenario: Scenario) -> list[Problem]:
         """Of any game, since a run keeps a copy of every file that is named."""

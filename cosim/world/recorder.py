@@ -64,8 +64,9 @@ class Recorder:
         if plan := self._first_plan_of_day(records):
             entry.documents["plan"] = replace(plan, memory={})
             entry.documents["market"] = {
-                key: getattr(plan, key) for key in ("leader_payoff", "payoff_at_caps", "worse_off_than_alone")
-            }
+                key: getattr(plan, key)
+                for key in ("leader_payoff", "payoff_at_caps", "money_at_caps", "worse_off_than_alone")
+            } | {"leader_money": plan.payoffs.get(self._site.scenario.host)}
         warnings = [
             text for record in records for delivery in record.deliveries for text in delivery.warnings
         ]

@@ -87,7 +87,7 @@ def run_site(
                 signals.stop(loop)
                 _play(site, loop, folder, stored.checkpoint(), progress, until_s, on_step, on_settled)
         record_hindsight(site, folder)
-        results = _summarised(folder)
+        results = summarised(folder)
     try:
         if report:
             report(folder, results.summary)
@@ -97,7 +97,7 @@ def run_site(
     return results
 
 
-def _summarised(folder: Path) -> Results:
+def summarised(folder: Path) -> Results:
     results = Results(folder)
     write_whole(folder / SUMMARY, json_text(results.summary))
     return results
@@ -111,7 +111,7 @@ def _summary_on_failure(folder: Path) -> Iterator[None]:
     except Exception as error:
         try:
             if Reader(folder).intervals:
-                _summarised(folder)
+                summarised(folder)
         except (OSError, InputError) as second:  # as on a full disk
             error.add_note(f"No summary could be written: {second}")
         raise

@@ -106,6 +106,8 @@ function valueAxis(view, traces) {
   const include = [...limits];
   if (high - low < view.least_span) include.push((low + high - view.least_span) / 2, (low + high + view.least_span) / 2);
   if (limits.length) include.push(high + 0.09 * (high - low), low - (view.from_zero ? 0 : 0.04 * (high - low)));
+  // A short negative bar has its label outside, where it would meet the names.
+  if (view.across && low < 0 && -low < 0.2 * high) include.push(low - 0.16 * (high - low));
   const range = view.range ? { range: [...view.range] } : { autorangeoptions: include.length ? { include } : {} };
   return axis(view.y_label, { rangemode: view.from_zero ? "tozero" : "normal", separatethousands: true, ...range });
 }

@@ -98,6 +98,11 @@ class Reader:
                 matrix[last - rows : last, target] = unpack_matrix(data, rows)[:, source]
         return ends_s, matrix
 
+    def extreme(self, name: str, column: Column, pick: np.ufunc) -> float:
+        """By `np.fmin` or `np.fmax`. NaN if no row has a value."""
+        picked = [pick.reduce(matrix[:, 0], initial=np.nan) for _, matrix in self.batches(name, [column])]
+        return float(pick.reduce(picked, initial=np.nan))
+
     def documents(self, kind: str, within: Span | None = None) -> Iterator[Any]:
         """In order of time."""
         query = "SELECT packed FROM documents WHERE kind = ? AND end_s > ? AND end_s <= ? ORDER BY end_s"

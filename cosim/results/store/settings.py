@@ -34,6 +34,11 @@ def device_settings(header: Json) -> dict[str, Json]:
     return {name: _KINDS.get(own["kind"], {}) | own for name, own in header["scenario"]["devices"].items()}
 
 
+def operators_of(header: Json) -> list[str]:
+    """The first runs the networks."""
+    return [name for name, party in header["scenario"]["parties"].items() if party["role"] == "operator"]
+
+
 def section_settings(header: Json, name: str) -> Json:
     """Empty if the scenario has no such section."""
     given = header["scenario"].get(name)
