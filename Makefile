@@ -6,7 +6,7 @@ BIN := $(abspath $(VENV))/bin
 .PHONY: demo test lint docs bench install
 
 demo: install
-	$(BIN)/equiwatt run district
+	$(BIN)/equiwatt run quarter
 
 test: install
 	$(BIN)/pytest -n auto --dist loadfile $(ARGS)

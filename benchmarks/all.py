@@ -15,6 +15,7 @@ LONGEST = (
     "findings_region",
     "findings_microgrids",
     "audit_faults",
+    "quarter",
     "scaling",
     "pricing",
     "months",
