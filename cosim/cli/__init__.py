@@ -17,6 +17,7 @@ from typer.core import TyperGroup
 
 from equiwatt.cli.common import JsonAwareGroup, reporting_errors
 from equiwatt.cli.plugin_option import with_plugin_option
+from equiwatt.cli.startup import tune_process
 
 COMMANDS = [
     "run",
@@ -59,6 +60,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no ₂ or →
             stream.reconfigure(errors="replace")
