@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from equiwatt.networks.compressed import by_rows
 from equiwatt.scenarios.messages import Array
 
 Indices = NDArray[np.intp]
@@ -28,13 +29,19 @@ def terms_of(matrix: sparse.csr_array) -> Terms:
     return Terms(np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1]), matrix.indices, matrix.data)
 
 
+def weighted_rows(weights: Array, matrix: sparse.csr_array) -> Array:
+    """`weights @ matrix`, for which scipy would build the transpose."""
+    rows, columns, entries = terms_of(matrix)
+    return np.bincount(columns, entries * weights[rows], matrix.shape[1]).astype(float)
+
+
 def assemble(shape: tuple[int, int], *parts: tuple[Indices, Indices, Array]) -> sparse.csr_array:
     """The matrix with these rows, columns and weights, of which no two share a place. Zeros are left out."""
     rows, columns, weights = map(np.concatenate, zip(*parts, strict=True))
     used = np.flatnonzero(weights)
     order = used[np.argsort(rows[used], kind="stable")]
     starts = np.searchsorted(rows[order], np.arange(shape[0] + 1))
-    return sparse.csr_array((weights[order], columns[order], starts), shape)
+    return by_rows(weights[order], columns[order], starts, shape)
 
 
 def stack(size: int, parts: Sequence[tuple[sparse.csr_array, Indices | None]]) -> sparse.csr_array:
@@ -45,7 +52,7 @@ def stack(size: int, parts: Sequence[tuple[sparse.csr_array, Indices | None]]) -
     )
     columns = np.concatenate([matrix.indices if at is None else at[matrix.indices] for matrix, at in parts])
     weights = np.concatenate([matrix.data for matrix, _ in parts])
-    return sparse.csr_array((weights, columns, starts), (len(starts) - 1, size))
+    return by_rows(weights, columns, starts, (len(starts) - 1, size))
 
 
 def spread(matrix: sparse.csr_array, columns: Indices, size: int) -> sparse.csr_array:

@@ -1,13 +1,12 @@
 """The nodes of all of a program's blocks, filled with this horizon's numbers and joined by their flows."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from equiwatt.controllers.optim.entries import Indices, Terms
+from equiwatt.controllers.optim.layout import Structure, layout_of
 from equiwatt.controllers.optim.program import Part, Program
 from equiwatt.controllers.optim.recipe import Flow
-from equiwatt.controllers.optim.template import Node, Template
+from equiwatt.controllers.optim.template import Node
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
@@ -15,18 +14,24 @@ from equiwatt.scenarios.messages import Array
 class Rows:
     """Entries in the order of their rows, to be picked by row without the overhead of scipy."""
 
-    def __init__(self, rows: Indices, count: int, *fields: np.ndarray) -> None:
-        order = np.argsort(rows, kind="stable")
+    def __init__(self, rows: Indices, count: int, *fields: np.ndarray, in_order: bool = False) -> None:
+        order = slice(None) if in_order else rows.argsort(kind="stable")
         self.fields = [field[order] for field in fields]
         self.counts = np.bincount(rows, minlength=count)
-        self._starts = np.cumsum(self.counts) - self.counts
+        self._ends = self.counts.cumsum()
 
     def take(self, rows: Indices) -> tuple[np.ndarray, ...]:
         """For each entry of these rows: the place of its row among them, and its fields."""
         counts = self.counts[rows]
         places = np.arange(len(rows)).repeat(counts)
-        entries = np.arange(len(places)) + (self._starts[rows] - counts.cumsum() + counts)[places]
-        return places, *(field[entries] for field in self.fields)
+        entries = np.arange(len(places)) + (self._ends[rows] - counts.cumsum())[places]
+        return places, *[field[entries] for field in self.fields]
+
+    def between(self, first: int, end: int) -> tuple[np.ndarray, ...]:
+        """As `take`, for a range of rows."""
+        places = np.arange(end - first).repeat(self.counts[first:end])
+        begin = self._ends[first - 1] if first else 0
+        return places, *[field[begin : begin + len(places)].copy() for field in self.fields]
 
 
 class Graph:
@@ -35,42 +40,28 @@ class Graph:
     def __init__(self, program: Program) -> None:
         self.steps = program.steps
         self.parts = [part for player in program.players for part in player.parts]
-        sizes = np.array([part.template.size for part in self.parts], np.intp)
-        self.starts = sizes.cumsum() - sizes
-        self.start_of = dict(zip(self.parts, self.starts.tolist(), strict=True))
-        self.size = int(sizes.sum())
-        self.part_of = np.arange(len(sizes)).repeat(sizes)
-        self.kind, self.level, self.guard, opens = np.empty((4, self.size), np.intp)
-        self.low, self.high = np.empty((2, self.size))
-
-        alike: dict[Template, list[Part]] = defaultdict(list)
+        self.start_of: dict[Part, int] = {}
+        self.size = 0
         for part in self.parts:
-            alike[part.template].append(part)
-        sums = [self._flows()]
-        squares: list[list[np.ndarray]] = []
-        bills: list[list[np.ndarray]] = []
-        for template, parts in alike.items():
-            starts, levels = np.array([(self.start_of[part], part.level) for part in parts]).T
-            with np.errstate(all="ignore"):  # `_check` names the place
-                numbers = template.tape.play(np.array([part.numbers for part in parts]).T).T
-            starts = starts[:, None]
-            nodes = starts + np.arange(template.size)
-            self.kind[nodes], opens[nodes] = template.kind, template.opens
-            self.level[nodes] = levels[:, None] + template.depth
-            self.guard[nodes] = starts + template.guard
-            self.low[nodes], self.high[nodes] = numbers[:, template.low], numbers[:, template.high]
-            for found, (*places, slots) in (
-                (sums, template.terms),
-                (squares, template.squares),
-                (bills, template.bills),
-            ):
-                if len(slots):
-                    found.append([*((starts + each).ravel() for each in places), numbers[:, slots].ravel()])
-        self.component_starts, self.component_of = np.flatnonzero(opens), opens.cumsum() - 1
-        rows, columns, weights = self._joined(sums, 3)
-        self.sums = Rows(rows, self.size, columns, weights)
-        self.squares = Terms(*self._joined(squares, 3))  # the cost, the node that is squared, the weight
-        self.bills = self._joined(bills, 4)  # the cost, the price, the energy, the weight
+            self.start_of[part] = self.size
+            self.size += part.template.size
+        structure, given_values = self._structure()
+        self.layout = layout = layout_of(structure, self.parts)
+        self.starts, self.part_of, self.kind, self.guard = (
+            layout.starts,
+            layout.part_of,
+            layout.kind,
+            layout.guard,
+        )
+        self.component_starts, self.component_of = layout.component_starts, layout.component_of
+
+        numbers = layout.play([part.numbers for part in self.parts] + given_values)
+        self.low, self.high = numbers[layout.low], numbers[layout.high]
+        rows, columns, weights = self._weighed(layout.sums, numbers)
+        self.sums = Rows(rows, self.size, columns, weights, in_order=True)
+        # The cost, the node that is squared, the weight.
+        self.squares = Terms(*self._weighed(layout.squares, numbers))
+        self.bills = self._weighed(layout.bills, numbers)  # the cost, the price, the energy, the weight
 
     def nodes_of(self, part: Part, port: str) -> slice:
         first = self.start_of[part] + part.template.ports[port]
@@ -88,35 +79,27 @@ class Graph:
         name, index = part.template.labels[node - self.start_of[part]]
         return f"{part.key or part.name}.{name}" + ("" if index is None else f".{index}")
 
-    def _flows(self) -> list[np.ndarray]:
-        """The terms that make each block's inputs the sums of other blocks' components."""
-        links, given, given_values, steps = [], [], [], np.arange(self.steps)
-        for part in self.parts:
+    def _structure(self) -> tuple[Structure, list[Array]]:
+        """With the given values of the flows that have some."""
+        links, given, given_values, start_of = [], [], [], self.start_of
+        for part, start in start_of.items():
             for name, flow in part.flows.items():
-                start = self.start_of[part]
                 taker = start + part.template.ports[name]
-                links += [
-                    (taker, self.start_of[giver] + giver.template.ports[port]) for giver, port in flow.ports
-                ]
+                for giver, port in flow.ports:
+                    links.append((taker, start_of[giver] + giver.template.ports[port]))
                 if flow.given is not None:
                     given.append((taker, start))
                     given_values.append(flow.given)
-        takers, givers = np.array(links, np.intp).reshape(-1, 2).T[:, :, None]
-        holders, ones = np.array(given, np.intp).reshape(-1, 2).T
-        return [
-            np.append(takers + steps, holders[:, None] + steps),
-            np.append(givers + steps, ones.repeat(self.steps)),
-            np.concatenate([np.ones(len(links) * self.steps), *given_values]),
-        ]
+        templates = tuple([part.template for part in self.parts])
+        levels = tuple([part.level for part in self.parts])
+        return Structure(templates, levels, tuple(links), tuple(given), self.steps), given_values
 
-    def _joined(self, pieces: list[list[np.ndarray]], fields: int) -> list[np.ndarray]:
-        """Without the entries whose weight, the last field, is zero."""
-        if not pieces:
-            return [*np.empty((fields - 1, 0), np.intp), np.empty(0)]
-        joined = [np.concatenate(field) for field in zip(*pieces, strict=True)]
-        self._check(joined[0], joined[-1])
-        used = np.flatnonzero(joined[-1])
-        return [field[used] for field in joined]
+    def _weighed(self, terms: Indices, numbers: Array) -> list[np.ndarray]:
+        """With the weight in place of its slot, the last field, and without the entries where it is zero."""
+        weights = numbers[terms[-1]]
+        self._check(terms[0], weights)
+        used = (weights != 0).nonzero()[0]
+        return [*terms[:-1].take(used, axis=1), weights[used]]
 
     def _check(self, nodes: Indices, weights: Array) -> None:
         if not np.isfinite(weights).all():

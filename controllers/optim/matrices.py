@@ -7,7 +7,7 @@ variables.
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -18,9 +18,11 @@ from equiwatt.controllers.optim.program import Part, Player, Program
 from equiwatt.controllers.optim.qp import Qp
 from equiwatt.controllers.optim.recipe import Flow
 from equiwatt.controllers.optim.template import FIRST_COST, Cost, Node
+from equiwatt.networks.compressed import by_rows
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
+Spans = list[tuple[int, int]]  # ranges, each by its first place and its end
 EVERY_COST = tuple(Cost)
 _BROKEN = 1e-6  # of the largest variable: a constraint on constants that is off by more cannot be kept
 
@@ -39,15 +41,16 @@ class Matrices:
         self._column_of = found.free.cumsum() - 1
         # Ranges. Those that only follow from other constraints are not enforced.
         self.low, self.high = found.low[nodes] / self.scale, found.high[nodes] / self.scale
-        self._implied = graph.kind[nodes] >= Node.BALANCE
-        self.integer = graph.kind[nodes] == Node.INTEGER
+        kind = graph.kind[nodes]
+        implied, self.integer = kind >= Node.BALANCE.value, graph.layout.integer[nodes]
+        self._limits = np.where(implied, -np.inf, self.low), np.where(implied, np.inf, self.high)
 
-        aliases = nodes[graph.kind[nodes] == Node.SQUARED]
+        aliases = nodes[kind == Node.SQUARED.value]
         self._equal, self._below = self._rows(found.zeros, aliases), self._rows(found.negatives, aliases[:0])
         self._gather_costs()
-        ends = np.append(graph.starts, graph.size)[
-            np.cumsum([0, *(len(each.parts) for each in program.players)])
-        ]
+        ends = accumulate(
+            (sum([part.template.size for part in each.parts]) for each in program.players), initial=0
+        )
         self._spans = dict(zip(program.players, pairwise(ends), strict=True))
 
     def holding(self, point: Array) -> "Matrices":
@@ -62,7 +65,7 @@ class Matrices:
         return np.asarray(values.by_node[self.nodes] / self.scale)
 
     def columns(self, *players: Player) -> Indices:
-        return self._within(self.nodes, players)
+        return _ranges(self._within(self.nodes, players))
 
     def names(self, columns: Indices) -> list[str]:
         return [self.graph.label(node) for node in self.nodes[columns]]
@@ -100,34 +103,37 @@ class Matrices:
         variable, and leaves out the products of a price and a quantity, which `bills` gives.
         """
         nodes, signs = self.cost_nodes(players, costs, scenario)
-        own = self.columns(*players)
+        spans = self._within(self.nodes, players)
+        own = _ranges(spans)
         place, columns, linear, squares = self._costs.take(nodes)
         linear, squares, offset = linear * signs[place], squares * signs[place], self._offsets[nodes] @ signs
-        low, high = (
-            np.where(self._implied[own], end, ends[own])
-            for end, ends in ((-np.inf, self.low), (np.inf, self.high))
-        )
+        low, high = self._limits[0][own], self._limits[1][own]
         if point is None:
             size = self.size
             low, high = _spread(low, own, size, -np.inf), _spread(high, own, size, np.inf)
         else:
             size = len(own)
-            place, prices, billed, weights = self._bills.take(nodes)
-            columns, linear = (
-                np.append(columns, billed),
-                np.append(linear, weights * signs[place] * point[prices]),
-            )
-            squares = np.append(squares, 0 * weights)
-            places, inside = _places(own, columns)
-            held = point[columns[~inside]]
-            offset += (linear[~inside] + squares[~inside] * held / 2) @ held
-            columns, linear, squares = places[inside], linear[inside], squares[inside]
-        equal, below = (self._matrix(*each, players, own, point) for each in (self._equal, self._below))
-        squares, linear = (np.bincount(columns, each, size).astype(float) for each in (squares, linear))
+            if self._bills:
+                place, prices, billed, weights = self._bills.take(nodes)
+                columns = np.concatenate([columns, billed])
+                linear = np.concatenate([linear, weights * signs[place] * point[prices]])
+                squares = np.concatenate([squares, 0 * weights])
+            places, inside = _places(spans, columns)
+            if inside is not None:
+                held = point[columns[~inside]]
+                offset += (linear[~inside] + squares[~inside] * held / 2) @ held
+                places, linear, squares = places[inside], linear[inside], squares[inside]
+            columns = places
+        equal = self._matrix(*self._equal, players, spans, size, point)
+        below = self._matrix(*self._below, players, spans, size, point)
+        squares = np.bincount(columns, squares, size).astype(float, copy=False)
+        linear = np.bincount(columns, linear, size).astype(float, copy=False)
         return Qp(squares, linear, float(offset), *equal, *below, low, high)
 
     def bills(self, payee: Player) -> sparse.csr_array:
         """B, over all variables z, such that the products in what a player receives come to z·B·z."""
+        if self._bills is None:
+            return sparse.csr_array((self.size, self.size))
         nodes, signs = self.cost_nodes([payee], [Cost.MONEY])
         place, prices, billed, weights = self._bills.take(nodes)
         matrix = sparse.csr_array((-weights * signs[place], (prices, billed)), (self.size, self.size))
@@ -138,21 +144,32 @@ class Matrices:
         self, players: Iterable[Player], costs: Sequence[Cost], scenario: int | None = None
     ) -> tuple[Indices, Array]:
         """With 1 for each cost that the players bear, and −1 for the money that they receive."""
-        start_of, found = self.graph.start_of, []
+        start_of, offsets = self.graph.start_of, [FIRST_COST + cost for cost in costs]
+        nodes: list[int] = []
+        signs: list[float] = []
         for player in players:
             paid = [start_of[part] for part in player.parts if scenario in (None, part.scenario)]
-            found += [(start + cost, 1) for start in paid for cost in costs]
-            if Cost.MONEY in costs:
-                found += [
-                    (start_of[part], -1) for part in player.receipts if scenario in (None, part.scenario)
+            nodes += [start + offset for start in paid for offset in offsets]
+            signs += [1.0] * (len(nodes) - len(signs))
+            if player.receipts and Cost.MONEY in costs:
+                nodes += [
+                    start_of[part] + FIRST_COST
+                    for part in player.receipts
+                    if scenario in (None, part.scenario)
                 ]
-        nodes, signs = np.array(found, np.intp).reshape(-1, 2).T
-        return nodes + FIRST_COST, signs.astype(float)
+                signs += [-1.0] * (len(nodes) - len(signs))
+        return np.array(nodes, np.intp), np.array(signs)
 
-    def _within(self, nodes: Indices, players: Sequence[Player]) -> Indices:
-        """The places of the players' own among some nodes, which are in rising order."""
-        spans = np.searchsorted(nodes, [self._spans[player] for player in players])
-        return np.concatenate([nodes[:0], *(np.arange(*span) for span in spans)])
+    def _within(self, nodes: Indices, players: Sequence[Player]) -> Spans:
+        """The places of the players' own among some nodes, which rise. Neighbours are joined."""
+        edges: list[int] = []
+        for first, end in map(self._spans.__getitem__, players):
+            if edges and edges[-1] == first:
+                edges[-1] = end
+            else:
+                edges += first, end
+        places = nodes.searchsorted(edges).tolist()
+        return list(zip(places[::2], places[1::2], strict=True))
 
     def _expanded(self, nodes: Indices) -> tuple[Indices, Indices, Array, Array]:
         """Rows, columns and weights in the scaled variables, and each row's constant."""
@@ -175,17 +192,28 @@ class Matrices:
             weights = np.concatenate([weights, -more_weights * factors[term], self.scale[own]])
             constants = np.append(constants, -np.bincount(places, more_constants * factors, len(aliases)))
             nodes = np.append(nodes, aliases)
-        order = np.argsort(nodes)
-        entries, merged = np.unique(np.argsort(order)[rows] * self.size + columns, return_inverse=True)
-        weights = np.bincount(merged, weights, len(entries)).astype(float)
-        rows, columns = np.divmod(entries[weights != 0], max(self.size, 1))
-        weights, nodes, constants = weights[weights != 0], nodes[order], constants[order]
+            order = nodes.argsort()
+            rows, nodes, constants = order.argsort()[rows], nodes[order], constants[order]
+        places = rows * self.size + columns
+        order = places.argsort(kind="stable")
+        places, opens = places[order], np.ones(len(order), bool)
+        opens[1:] = places[1:] != places[:-1]
+        weights = np.bincount(opens.cumsum() - 1, weights[order]).astype(float, copy=False)
+        used = weights.nonzero()[0]
+        entries, weights = order[opens][used], weights[used]
+        rows, columns = rows[entries], columns[entries]
         largest = np.zeros(len(nodes))
         np.maximum.at(largest, rows, np.abs(weights))
         filled = largest > 0
-        self._check_constants(nodes[~filled], constants[~filled])
-        table = Rows((filled.cumsum() - 1)[rows], int(filled.sum()), columns, weights / largest[rows])
-        return nodes[filled], table, -constants[filled] / largest[filled]
+        if not filled.all():
+            self._check_constants(nodes[~filled], constants[~filled])
+            rows = (filled.cumsum() - 1)[rows]
+            nodes, constants, largest = nodes[filled], constants[filled], largest[filled]
+        return (
+            nodes,
+            Rows(rows, len(nodes), columns, weights / largest[rows], in_order=True),
+            -constants / largest,
+        )
 
     def _check_constants(self, nodes: Indices, constants: Array) -> None:
         excess = np.where(self.graph.kind[nodes] == Node.NOT_POSITIVE, constants, np.abs(constants))
@@ -197,7 +225,7 @@ class Matrices:
 
     def _gather_costs(self) -> None:
         """By cost node: its constant, its weights on each variable and its square, and its products."""
-        graph, costs = self.graph, np.flatnonzero(self.graph.kind == Node.COST)
+        graph, costs = self.graph, self.graph.layout.costs
         self._offsets = np.zeros(graph.size)
         rows, columns, weights, self._offsets[costs] = self._expanded(costs)
         entries = [(costs[rows], columns, weights, 0 * weights)]
@@ -208,6 +236,14 @@ class Matrices:
         entries.append((payers[rows], columns, twice * constants[rows], twice * weights))
         self._offsets += np.bincount(payers, factors * constants**2, graph.size)
 
+        self._bills = self._gather_bills(entries) if len(graph.bills[0]) else None
+
+        payers, *fields = map(np.concatenate, zip(*entries, strict=True))
+        self._costs = Rows(payers, graph.size, *fields)
+
+    def _gather_bills(self, entries: list[tuple[Indices, Indices, Array, Array]]) -> Rows:
+        """The products of two variables. Where a factor is constant, it adds to `entries` or the offsets."""
+        graph = self.graph
         payers, prices, energies, factors = graph.bills
         price, energy = self._expanded(prices), self._expanded(energies)
         fixed_prices, fixed_energies = price[3], energy[3]
@@ -216,10 +252,7 @@ class Matrices:
         self._offsets += np.bincount(payers, factors * fixed_prices * fixed_energies, graph.size)
         place, billed, weights = Rows(energy[0], len(payers), *energy[1:3]).take(price[0])
         rows, columns, price_weights = price[0][place], price[1][place], price[2][place]
-        self._bills = Rows(payers[rows], graph.size, columns, billed, factors[rows] * price_weights * weights)
-
-        payers, *fields = map(np.concatenate, zip(*entries, strict=True))
-        self._costs = Rows(payers, graph.size, *fields)
+        return Rows(payers[rows], graph.size, columns, billed, factors[rows] * price_weights * weights)
 
     def _matrix(
         self,
@@ -227,18 +260,22 @@ class Matrices:
         table: Rows,
         sides: Array,
         players: Sequence[Player],
-        own: Indices,
+        own: Spans,
+        size: int,
         point: Array | None,
     ) -> tuple[sparse.csr_array, Array]:
-        chosen = self._within(nodes, players)
-        (rows, columns, weights), sides = table.take(chosen), sides[chosen]
+        spans = self._within(nodes, players)
+        chosen = _ranges(spans)
+        rows, columns, weights = table.between(*spans[0]) if len(spans) == 1 else table.take(chosen)
+        sides = sides[chosen]
         if point is not None:
             places, inside = _places(own, columns)
-            sides = sides - np.bincount(rows[~inside], (weights * point[columns])[~inside], len(sides))
-            rows, columns, weights = rows[inside], places[inside], weights[inside]
-        starts = np.searchsorted(rows, np.arange(len(sides) + 1))
-        return sparse.csr_array(
-            (weights, columns, starts), (len(sides), self.size if point is None else len(own))
+            if inside is not None:
+                sides = sides - np.bincount(rows[~inside], (weights * point[columns])[~inside], len(sides))
+                rows, places, weights = rows[inside], places[inside], weights[inside]
+            columns = places
+        return by_rows(
+            weights, columns, rows.searchsorted(np.arange(len(sides) + 1)), (len(sides), size)
         ), sides
 
 
@@ -268,7 +305,7 @@ class Values:
     @cached_property
     def _costs(self) -> Array:
         graph, values = self.matrices.graph, self.by_node
-        nodes = np.flatnonzero(graph.kind == Node.COST)
+        nodes = graph.layout.costs
         places, terms, weights = graph.sums.take(nodes)
         payers, squared, factors = graph.squares
         billed, prices, energies, hours = graph.bills
@@ -279,14 +316,22 @@ class Values:
         )
 
 
-def _places(own: Indices, columns: Indices) -> tuple[Indices, np.ndarray]:
-    """Where these columns lie among `own`, and which of them do."""
-    if not len(own):
-        return columns, np.zeros(len(columns), bool)
-    first = own.min()
-    lookup = _spread(np.arange(len(own)), own - first, own.max() - first + 2, -1)
-    places = lookup[np.clip(columns - first, -1, len(lookup) - 1)]
-    return places, places >= 0
+def _ranges(spans: Spans) -> Indices:
+    if len(spans) == 1:
+        return np.arange(*spans[0])
+    return np.concatenate([np.arange(0), *[np.arange(*span) for span in spans]])
+
+
+def _places(own: Spans, columns: Indices) -> tuple[Indices, np.ndarray | None]:
+    """Where these columns lie among `own`, and which of them do: None if all."""
+    if len(own) == 1:
+        (first, end), *_ = own
+        places, inside = columns - first, (columns >= first) & (columns < end)
+    else:
+        end, chosen = max((end for _, end in own), default=0), _ranges(own)
+        places = _spread(np.arange(len(chosen)), chosen, end + 1, -1)[np.minimum(columns, end)]
+        inside = places >= 0
+    return places, None if inside.all() else inside
 
 
 def _spread(values: np.ndarray, places: Indices, size: int, elsewhere: float) -> np.ndarray:

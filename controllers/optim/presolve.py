@@ -9,6 +9,7 @@ from equiwatt.scenarios.messages import Array
 
 _NO_RANGE = 1e-9  # a variable with less room than this share of its size is a constant
 _BALANCE_ROOM = 0.05  # of its size, to either side
+_ROLES = np.array([[Node.POSITIVE_PART], [Node.CAPPED], [Node.BALANCE]])
 
 
 class Presolved:
@@ -19,7 +20,7 @@ class Presolved:
         """`limits` are those of the plain variables, by node."""
         self._graph = graph
         self.low, self.high = limits[0].copy(), limits[1].copy()
-        plain = graph.kind <= Node.INTEGER
+        plain = graph.layout.plain
         sizes = self._sizes(plain)
         room = self.high - self.low
         if len(crossed := np.flatnonzero(plain & ~(room >= -_NO_RANGE * sizes))):
@@ -27,39 +28,42 @@ class Presolved:
         self.free = plain & (room > _NO_RANGE * sizes)
         self.high = np.where(plain & ~self.free, self.low, self.high)
         # How many of the solver's variables a node depends on. A constant has none.
-        self.reach = np.where(graph.kind == Node.COST, 1.0, self.free)
+        self.reach = self.free.astype(float)
+        self.reach[graph.layout.costs] = 1.0
 
         squared = np.zeros(graph.size, bool)
         squared[graph.squares.columns] = True
-        derived = np.flatnonzero(~plain & (graph.kind < Node.ZERO))
-        levels = graph.level[derived]
         self._stages: list[tuple[Indices, Terms]] = []
-        for level in np.flatnonzero(np.bincount(levels)):
-            nodes = derived[levels == level]
+        for nodes, undecided in graph.layout.stages:
             self._stages.append((nodes, self._bound(nodes)))
-            self._decide(nodes[graph.kind[nodes] != Node.SUM], squared)
+            self._decide(undecided, squared)
 
         # A constraint's guard is its block's number one unless it serves a variable that may have been
         # dropped.
-        wanted = self.free[graph.guard] | (graph.guard == graph.starts[graph.part_of])
-        rows = np.flatnonzero(wanted & ((graph.kind == Node.ZERO) | (graph.kind == Node.NOT_POSITIVE)))
+        rows = graph.layout.constraints
+        rows = rows[graph.layout.unguarded | self.free[graph.guard[rows]]]
         self._bound(rows)
-        self.zeros = rows[graph.kind[rows] == Node.ZERO]
-        self.negatives = rows[(graph.kind[rows] == Node.NOT_POSITIVE) & (self.high[rows] > 0)]
+        equal = graph.kind[rows] == Node.ZERO.value
+        self.zeros, self.negatives = rows[equal], rows[~equal & (self.high[rows] > 0)]
         self.scale = self._scales(plain)
+        constant = self.reach == 0
+        self._constants = np.where(constant, self.low, 0.0)
+        self._stands_for_sum = ~(self.free | constant)
 
     def expand(self, nodes: Indices) -> tuple[Terms, Array]:
         """These nodes as sums of free ones, with a row for each, and their constants."""
-        constants, found = np.zeros(len(nodes)), []
-        rows, weights = np.arange(len(nodes)), np.ones(len(nodes))
-        while True:
-            free, fixed = self.free[nodes], self.reach[nodes] == 0
-            found.append((rows[free], nodes[free], weights[free]))
-            constants += np.bincount(rows[fixed], weights[fixed] * self.low[nodes[fixed]], len(constants))
-            if not len(sums := np.flatnonzero(~(free | fixed))):
-                return Terms(*map(np.concatenate, zip(*found, strict=True))), constants
+        count = len(nodes)
+        rows, weights = np.arange(count), np.ones(count)
+        found = [(rows, nodes, weights)]
+        while len(sums := self._stands_for_sum[nodes].nonzero()[0]):
             places, nodes, factors = self._graph.sums.take(nodes[sums])
-            rows, weights = rows[sums][places], weights[sums][places] * factors
+            sums = sums[places]
+            rows, weights = rows[sums], weights[sums] * factors
+            found.append((rows, nodes, weights))
+        rows, nodes, weights = map(np.concatenate, zip(*found, strict=True))
+        free = self.free[nodes].nonzero()[0]
+        constants = np.bincount(rows, weights * self._constants[nodes], count).astype(float)
+        return Terms(rows[free], nodes[free], weights[free]), constants
 
     def tightened(self, parts: Indices) -> tuple[Array, Array]:
         """The variables' limits, narrowed by each inequality of these parts that has only
@@ -76,11 +80,11 @@ class Presolved:
 
     def values(self, free_values: Array) -> Array:
         """Of the variables and expressions, by node."""
-        values = np.where(self.reach == 0, self.low, 0.0)
+        values = self._constants.copy()
         values[self.free] = free_values
         for nodes, (places, others, weights) in self._stages:
             sums = np.bincount(places, weights * values[others], len(nodes))
-            values[nodes] = np.where(self.free[nodes] | (self.reach[nodes] == 0), values[nodes], sums)
+            values[nodes] = np.where(self._stands_for_sum[nodes], sums, values[nodes])
         return values
 
     def _bound(self, nodes: Indices) -> Terms:
@@ -99,7 +103,7 @@ class Presolved:
         kind, low, high = self._graph.kind[nodes], self.low[nodes], self.high[nodes]
         size = np.maximum(_finite_size(low), _finite_size(high))
         may_rise, may_fall = high > _NO_RANGE * size, low < -_NO_RANGE * size
-        part, capped, balance = kind == Node.POSITIVE_PART, kind == Node.CAPPED, kind == Node.BALANCE
+        part, capped, balance = kind == _ROLES
         # A square of several variables gets one of its own, which keeps the Hessian diagonal.
         alias = squared[nodes] & (self.reach[nodes] > 1) & (high - low > _NO_RANGE * size)
         free = (part & may_rise & may_fall) | (capped & may_rise) | balance | alias
@@ -107,7 +111,7 @@ class Presolved:
         self.low[nodes[zero | capped | (part & free)]] = 0.0
         self.high[nodes[zero]] = 0.0
         if balance.any():
-            room = _BALANCE_ROOM * self._sizes(self._graph.kind == Node.BALANCE)[nodes[balance]]
+            room = _BALANCE_ROOM * self._sizes(self._graph.kind == Node.BALANCE.value)[nodes[balance]]
             room[room == 0] = 1.0
             self.low[nodes[balance]] -= room
             self.high[nodes[balance]] += room
@@ -118,7 +122,8 @@ class Presolved:
     def _sizes(self, counted: np.ndarray) -> Array:
         """By node: the largest finite limit among the `counted` nodes of its component."""
         graph = self._graph
-        sizes = np.where(counted, np.maximum(_finite_size(self.low), _finite_size(self.high)), 0.0)
+        sizes, nodes = np.zeros(graph.size), counted.nonzero()[0]
+        sizes[nodes] = np.maximum(_finite_size(self.low[nodes]), _finite_size(self.high[nodes]))
         return np.maximum.reduceat(sizes, graph.component_starts)[graph.component_of] if graph.size else sizes
 
     def _scales(self, plain: np.ndarray) -> Array:
@@ -128,7 +133,7 @@ class Presolved:
             unknown := self.free & (scales == 0)
         ).any():  # without limits, it is taken to be like its block's others
             scales[unknown] = np.maximum.reduceat(scales, graph.starts)[graph.part_of[unknown]]
-        return np.where(graph.kind == Node.INTEGER, 1.0, scales)
+        return np.where(graph.layout.integer, 1.0, scales)
 
 
 def _finite_size(limits: Array) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from equiwatt.controllers.optim.entries import stack, take, terms_of
+from equiwatt.networks.compressed import by_columns, by_rows, diagonal
 from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
@@ -73,20 +74,25 @@ class Qp:
         lower, upper = np.flatnonzero(np.isfinite(self.low)), np.flatnonzero(np.isfinite(self.high))
         count = len(lower) + len(upper)
         signs = np.concatenate([-np.ones(len(lower)), np.ones(len(upper))])
-        rows = sparse.csr_array(
-            (
-                np.concatenate([self.below.data, signs]),
-                np.concatenate([self.below.indices, lower, upper]),
-                np.concatenate([self.below.indptr, self.below.nnz + 1 + np.arange(count)]),
-            ),
+        rows = by_rows(
+            np.concatenate([self.below.data, signs]),
+            np.concatenate([self.below.indices, lower, upper]),
+            np.concatenate([self.below.indptr, len(self.below.data) + 1 + np.arange(count)]),
             (len(self.below_of) + count, len(self.low)),
         )
         return rows, np.concatenate([self.below_of, -self.low[lower], self.high[upper]])
 
     def money_unit(self) -> float:
         """A typical cost coefficient. The median, since a few penalties are far larger than the rest."""
-        sizes = np.abs(self.linear) + self.squares
-        return float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+        return typical_size(np.abs(self.linear) + self.squares)
+
+
+def typical_size(sizes: Array) -> float:
+    """The median of those above zero, or 1 if there are none."""
+    ordered = sizes[sizes > 0]
+    ordered.sort()
+    count = len(ordered)
+    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else 1.0
 
 
 @dataclass(frozen=True)
@@ -96,18 +102,9 @@ class Solution:
     balances: Array  # multipliers of the equalities
 
 
-def _diagonal(values: Array) -> sparse.csc_matrix:
-    count = len(values)
-    places = np.arange(count + 1, dtype=np.int32)
-    return sparse.csc_matrix((values, places[:-1], places), (count, count))
-
-
 def _by_column(matrix: sparse.csr_array) -> sparse.csc_matrix:
-    """As the solvers take it. With 32-bit indices, scipy has nothing to check or convert."""
     rows, columns, weights = terms_of(matrix)
-    order = np.argsort(columns, kind="stable")
-    starts = np.searchsorted(columns[order], np.arange(matrix.shape[1] + 1)).astype(np.int32)
-    return sparse.csc_matrix((weights[order], rows[order].astype(np.int32), starts), matrix.shape)
+    return by_columns(weights, rows, columns, matrix.shape)
 
 
 class Solver:
@@ -126,7 +123,7 @@ class Solver:
         settings.max_iter = 100
         settings.preconditioner_iter = 0  # programs are scaled as they are written
         self._piqp.setup(
-            _diagonal(qp.squares / self._unit),
+            diagonal(qp.squares / self._unit),
             qp.linear / self._unit,
             _by_column(qp.equal),
             qp.equal_to,
@@ -146,7 +143,7 @@ class Solver:
         if not len(qp.linear):
             return Solution(np.empty(0), np.zeros(len(qp.below_of)), np.zeros(len(qp.equal_to)))
         if qp.squares is not self._squares and not np.array_equal(qp.squares, self._squares):
-            self._piqp.update(P=_diagonal(qp.squares / self._unit))
+            self._piqp.update(P=diagonal(qp.squares / self._unit))
             self._squares = qp.squares
         self._piqp.update(c=qp.linear / self._unit, b=qp.equal_to, h_u=qp.below_of)
         if self._piqp.solve() != piqp.PIQP_SOLVED:
@@ -170,7 +167,7 @@ def solve_independently(qp: Qp, money_unit: float | None = None) -> tuple[Soluti
     settings.verbose = False
     settings.max_threads = 1
     result = clarabel.DefaultSolver(
-        _diagonal(qp.squares / unit),
+        diagonal(qp.squares / unit),
         qp.linear / unit,
         _by_column(stack(len(qp.linear), [(qp.equal, None), (rows, None)])),
         np.concatenate([qp.equal_to, limits]),

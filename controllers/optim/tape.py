@@ -1,7 +1,7 @@
 """Coefficients as functions of a model's mutable parameters, replayed by numpy. No code is generated."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,6 @@ from pyomo.core.expr import (
 from pyomo.core.expr.numvalue import native_numeric_types, value
 
 from equiwatt.controllers.optim.components import Formula
-from equiwatt.scenarios.messages import Array
 
 _UFUNCS = (np.add, np.multiply, np.divide, np.power)
 _ADD, _MULTIPLY, _DIVIDE, _POWER = range(4)
@@ -32,11 +31,12 @@ class Tape:
 
     def __init__(self, parameters: Iterable[Formula]) -> None:
         self._parameters = {id(parameter): slot for slot, parameter in enumerate(parameters)}
-        self._count = len(self._parameters)
-        self._depths = [0] * self._count
+        self.parameter_count = len(self._parameters)
+        self._depths = [0] * self.parameter_count
         self._constants: dict[float, int] = {}
         self._operations: dict[tuple[int, int, int], int] = {}
-        self._batches: list[tuple[np.ufunc, NDArray[np.intp]]] = []
+        # By depth and operation, the order in which to play them: the slots of both operands and the result.
+        self.batches: dict[tuple[int, int], tuple[np.ufunc, NDArray[np.intp]]] = {}
         self.one, self.minus_one = self.record(1.0), self.record(-1.0)
 
     def record(self, number: Formula) -> int:
@@ -72,21 +72,15 @@ class Tape:
 
     def close(self) -> None:
         """End the recording. Like operations that do not wait for each other become one call of numpy."""
-        steps = sorted((self._depths[slot], *step, slot) for step, slot in self._operations.items())
-        for (_, operation), batch in groupby(steps, lambda step: step[:2]):
-            self._batches.append((_UFUNCS[operation], np.array(list(batch)).T[2:].copy()))
-        self._constant_slots = np.array(list(self._constants.values()))
-        self._constant_values = np.array(list(self._constants))[:, None]
+        batches = defaultdict(list)
+        for (operation, first, second), slot in self._operations.items():
+            batches[self._depths[slot], operation].append((first, second, slot))
+        for (depth, operation), batch in batches.items():
+            self.batches[depth, operation] = _UFUNCS[operation], np.array(batch).T.copy()
+        self.size = len(self._depths)
+        self.constant_slots = np.array(list(self._constants.values()))
+        self.constant_values = np.array(list(self._constants))
         self._parameters, self._operations = {}, {}
-
-    def play(self, parameters: Array) -> Array:
-        """Slots × cases, from parameters × cases."""
-        numbers = np.empty((len(self._depths), parameters.shape[1]))
-        numbers[: self._count] = parameters
-        numbers[self._constant_slots] = self._constant_values
-        for ufunc, (first, second, result) in self._batches:
-            numbers[result] = ufunc(numbers[first], numbers[second])
-        return numbers
 
     def _apply(self, operation: int, first: int, second: int) -> int:
         depth = 1 + max(self._depths[first], self._depths[second])

@@ -3,9 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import SuperLU, splu
 
+from equiwatt.networks.heat.mixing import Factors, factorised
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import SUPPLY, sum_at
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
@@ -21,7 +20,8 @@ class Side:
     def __init__(self, model: HeatModel, side: int, flow_kg_s: Array, fed_kg_s: Array) -> None:
         work, (count, cases) = model.pipework, fed_kg_s.shape
         forward = (flow_kg_s >= 0) == (side == SUPPLY)
-        start, end = (ends[:, None] * cases + np.arange(cases) for ends in (work.start, work.end))
+        places = np.arange(count * cases).reshape(count, cases)
+        start, end = places[work.start], places[work.end]
         self._inlet, self._outlet = np.where(forward, start, end), np.where(forward, end, start)
         self._flow_kg_s, self._fed_kg_s, self._shape = np.abs(flow_kg_s), fed_kg_s, (count, cases)
         self._thermal_kg = model.thermal_kg[side, :, None]
@@ -64,7 +64,7 @@ class Side:
         return np.where(self._entering_kg_s > 0, mixed, np.nan)
 
     @cached_property
-    def _cooling(self) -> SuperLU:
+    def _cooling(self) -> Factors:
         return self._mixing(self._kept)
 
     def _inlet_excess_k(self, above_ground_k: Array) -> Array:
@@ -73,12 +73,12 @@ class Side:
     def _at_outlets(self, by_pipe: Array) -> Array:
         return sum_at(self._outlet.ravel(), by_pipe.ravel(), self._fed_kg_s.size).reshape(self._shape)
 
-    def _mixing(self, kept: Array | float) -> SuperLU:
+    def _mixing(self, kept: Array | float) -> Factors:
         nodes = np.arange(self._fed_kg_s.size)
         diagonal = np.where(self._entering_kg_s > 0, self._entering_kg_s * (1 + 1e-12), 1)
-        values = np.append(diagonal, -self._flow_kg_s * kept)
-        places = np.append(nodes, self._outlet), np.append(nodes, self._inlet)
-        return splu(sparse.csc_matrix((values, places)), permc_spec="NATURAL", relax=1, panel_size=1)
+        values = np.concatenate([diagonal, -self._flow_kg_s * kept], axis=None)
+        rows, columns = (np.concatenate([nodes, ends], axis=None) for ends in (self._outlet, self._inlet))
+        return factorised(values, rows, columns, len(nodes), "NATURAL")
 
-    def _solve(self, mixing: SuperLU, known: Array) -> Array:
+    def _solve(self, mixing: Factors, known: Array) -> Array:
         return np.asarray(mixing.solve(known.ravel()).reshape(self._shape))

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg.lapack import dgetrf, dgetrs
-from scipy.sparse.linalg import splu
 
+from equiwatt.networks.heat.mixing import factorised
 from equiwatt.networks.heat.model import HeatModel
 from equiwatt.networks.heat.pipework import sum_at
 from equiwatt.networks.heat.water import CP_KJ_PER_KGK
@@ -19,7 +17,6 @@ from equiwatt.simulators.heat.plug_flow import PlugFlow
 
 SUB_STEP_S = 60
 CELL_M, FEWEST_CELLS, MOST_CELLS = 10, 6, 60
-_DENSE_NODES = 100  # up to here a dense factorisation is the quicker one
 _NEWTON_ROUNDS, _MAX_ROUNDS = 8, 10_000
 _TOLERANCE_K = 1e-8
 
@@ -199,11 +196,5 @@ class Circuit:
             diagonal = np.where(self._entering_kg_s > 0, self._entering_kg_s * (1 + 1e-12), 1)
             passing = [-self._pipe_kg_s * self.pipes.through, -self._station_kg_s * follows]
             values = np.concatenate([diagonal, *passing])
-            if size <= _DENSE_NODES:
-                factors, pivots, _ = dgetrf(sum_at(rows * size + columns, values, size**2).reshape(size, -1))
-                self._factorised = follows.tobytes(), lambda known: dgetrs(factors, pivots, known)[0]
-            else:
-                used = values != 0
-                matrix = sparse.csc_matrix((values[used], (rows[used], columns[used])))
-                self._factorised = follows.tobytes(), splu(matrix, relax=1, panel_size=1).solve
+            self._factorised = follows.tobytes(), factorised(values, rows, columns, size).solve
         return self._factorised[1]
