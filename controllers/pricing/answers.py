@@ -10,9 +10,11 @@ from equiwatt.controllers.optim.matrices import Matrices, Values
 from equiwatt.controllers.optim.mixed_integer import Effort
 from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.qp import Qp, solve
+from equiwatt.controllers.pricing.duality import duality_gaps
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
+_TIGHT = 1e-8  # of the objective
 CERTIFIED_GAP = 2e-5  # of the objective, so that a regret of 1e-4 can be shown
 _MOST_NODES = 2_000  # unlike a time limit, this ends a search at the same place on any machine
 
@@ -50,3 +52,18 @@ def enter_answer(
     answer = best_answer(matrices.qp(players, point), matrices.integer[columns], window, gap)
     point[columns] = answer.x
     return answer.least_cost if matrices.integer[columns].any() else None
+
+
+def enter_bounded_answer(
+    matrices: Matrices, players: Sequence[Player], point: Array, window: Window
+) -> float | None:
+    """As `enter_answer`. For a convex answer, returns the bound that its multipliers prove, if tight."""
+    columns = matrices.columns(*players)
+    if not len(columns) or matrices.integer[columns].any():
+        return enter_answer(matrices, players, point, window)
+    window.check_deadline()
+    program = matrices.qp(players, point)
+    found = solve(program)
+    point[columns] = found.x
+    cost, gap = program.objective(found.x), float(duality_gaps(matrices, [players], program, found)[0])
+    return cost - gap if abs(gap) <= _TIGHT * abs(cost) else None

@@ -12,7 +12,7 @@ from equiwatt.controllers.optim.lp_file import Model, write_models
 from equiwatt.controllers.optim.matrices import Matrices, Values
 from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.qp import Qp, solve_independently
-from equiwatt.controllers.pricing.answers import enter_answer
+from equiwatt.controllers.pricing.answers import enter_answer, enter_bounded_answer
 from equiwatt.controllers.window import Window
 from equiwatt.scenarios.messages import Array
 
@@ -86,9 +86,12 @@ class Claim:
 
 
 def answer_in_turn(matrices: Matrices, teams: Sequence[Sequence[Player]], window: Window) -> list[Claim]:
-    """Each team's best choice, given those of the teams before it."""
-    point = np.zeros(matrices.size)
-    least_costs = [enter_answer(matrices, players, point, window) for players in teams]
+    """Each team's best choice, given those of the teams before it.
+
+    As in the pricing games, Clarabel certifies a day's first plan, and tight multipliers a re-plan.
+    """
+    point, enter = np.zeros(matrices.size), enter_answer if window.first_of_day else enter_bounded_answer
+    least_costs = [enter(matrices, players, point, window) for players in teams]
     values = matrices.at(point)
     return [
         Claim(players, values, least_cost) for players, least_cost in zip(teams, least_costs, strict=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from equiwatt.controllers.optim.entries import weighted_rows
 from equiwatt.controllers.optim.matrices import Matrices
 from equiwatt.controllers.optim.program import Player
 from equiwatt.controllers.optim.qp import Qp, Solution
@@ -20,10 +21,10 @@ def duality_gaps(matrices: Matrices, teams: Sequence[Sequence[Player]], qp: Qp, 
     own = [matrices.columns(*team) for team in teams]
     columns, team_of = np.concatenate(own), np.repeat(np.arange(len(teams)), list(map(len, own)))
     multipliers = np.maximum(found.multipliers[: len(qp.below_of)], 0)
-    slopes = qp.linear + found.balances @ qp.equal + multipliers @ qp.below
+    slopes = qp.linear + weighted_rows(found.balances, qp.equal) + weighted_rows(multipliers, qp.below)
     downhill = np.where(slopes == 0, 0.0, np.copysign(np.inf, -slopes))
     x = np.divide(-slopes, qp.squares, out=downhill, where=qp.squares > 0)
-    x = np.clip(x, matrices.low[columns], matrices.high[columns])
+    x = x.clip(matrices.low[columns], matrices.high[columns])
     finite = np.where(np.isfinite(x), x, 0.0)
     least = np.where(np.isfinite(x), (qp.squares * finite / 2 + slopes) * finite, -np.inf)
 
