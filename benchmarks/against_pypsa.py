@@ -4,9 +4,11 @@ Our interval has the forecast, the plan of 24 hourly steps and its certificate, 
 and storage. PyPSA is given a network that is built already. It fails if the optima differ. About a minute.
 """
 
+import gc
 import logging
 import tempfile
 import warnings
+from itertools import count
 
 import numpy as np
 import pypsa
@@ -53,14 +55,16 @@ PARTS = {"interval": [(Loop, "run")], "plan": [(RollingController, "decide")]}
 
 
 class Remembering:
-    """Keeps each window with its plan."""
+    """Keeps some windows, each with its plan."""
 
     def __init__(self, site):
-        self.game, self.played = make_game(site), []
+        self.game, self.plays, self.kept = make_game(site), count(), []
 
     def play(self, window):
-        self.played.append((window, self.game.play(window)))
-        return self.played[-1][1]
+        plan = self.game.play(window)
+        if next(self.plays) % COMPARED_EVERY == 0:
+            self.kept.append((window, plan))
+        return plan
 
 
 def as_network(window):
@@ -117,11 +121,12 @@ def main():
     warnings.simplefilter("ignore", FutureWarning)  # PyPSA's, about its own next version
     site = equiwatt.load(SITE)
     game = Remembering(site)
+    gc.collect()  # or a collection that the imports made due falls into the run
     with tempfile.TemporaryDirectory() as folder, timing(PARTS) as seconds:
         summary = run_site(site, folder, game=game).summary
     if summary["fallback_intervals"]:
         raise SystemExit("some intervals had no plan")
-    pypsa_s, of_optimum, of_plan = np.array([compare(*each) for each in game.played[::COMPARED_EVERY]]).T
+    pypsa_s, of_optimum, of_plan = np.array([compare(*each) for each in game.kept]).T
     ours_s, plan_s = (seconds[part] / summary["intervals"] for part in PARTS)
     rows = {
         "forecast, plan and certificate": plan_s,
@@ -133,8 +138,8 @@ def main():
         "One site, 24 hourly steps", ["part", "ms"], ([k, f"{1000 * s:.2f}"] for k, s in rows.items())
     )
     print(
-        f"\n{np.median(pypsa_s) / ours_s:.0f} times cheaper. On {len(pypsa_s)} windows the optima agree within "
-        f"{of_optimum.max():.0e}, and the plans' costs within {of_plan.max():.0e}."
+        f"\n{np.median(pypsa_s) / ours_s:.0f} times cheaper. On {len(pypsa_s)} windows the optima agree "
+        f"within {of_optimum.max():.0e}, and the plans' costs within {of_plan.max():.0e}."
     )
     if not of_optimum.max() <= SAME_OPTIMUM:
         raise SystemExit("the optima differ")

@@ -21,13 +21,19 @@ def check_plan(window: Window, plan: Plan) -> None:
         if name not in window.scenario.devices:
             raise PlanningError(f"the plan has a schedule for {name!r}, which is not a device")
     shape = (len(plan.edges_s) - 1,)
-    for what, values in _curves(plan):
+    for what, values in () if _are_sound([values for _, values in _curves(plan)], shape) else _curves(plan):
         if np.shape(values) != shape or not np.isfinite(values).all():
             raise PlanningError(f"the plan for {what} is not one finite number for each step")
     for what, values in (plan.prices | plan.network).items():
         if np.shape(values) != shape:
             raise PlanningError(f"the plan for {what} is not one number for each step")
     _check_parties(window, plan)
+
+
+def _are_sound(curves: list[Any], shape: tuple[int]) -> bool:
+    """All at once, which is quicker than one by one."""
+    alike = all(isinstance(values, np.ndarray) and values.shape == shape for values in curves)
+    return alike and bool(np.isfinite(np.array(curves)).all())
 
 
 def _curves(plan: Plan) -> Iterator[tuple[str, Any]]:

@@ -24,6 +24,7 @@ from equiwatt.controllers.window import Game, Problems, Window
 from equiwatt.inputs.site import Site
 from equiwatt.scenarios.errors import PlanningError, Problem
 from equiwatt.scenarios.messages import PLAN_ITEMS, Decision, Json, Observation, Plan, Signals, restored_plan
+from equiwatt.scenarios.stacking import stacked, unstacked
 
 _REVIEWS = 4  # times that the networks may send a plan back
 
@@ -193,27 +194,33 @@ class RollingController:
         if self._plan is not None:
             lists = {key: [vars(item) for item in getattr(self._plan, key)] for key in PLAN_ITEMS}
             plan = vars(self._plan) | lists | {"details": {}}
+            plan |= {"schedules": stacked(self._plan.schedules), "network": stacked({"": self._plan.network})}
         return {
-            "measured": self._measured,
+            "measured": stacked(self._measured),
             "plan": plan,
             "tie_shares": self._tie_shares,
             "noted": sorted(self._noted),
             "announced": [list(message) for message in self._announced],
             "forecasts": self._forecasts.state(),
             "networks": self._networks.state(),
-            "orders": self._orders,
+            "orders": stacked(self._orders),
             "watch": self._watch.state(),
         }
 
     def restore(self, state: Json) -> None:
-        self._measured, self._noted = state["measured"], set(state["noted"])
+        self._measured, self._noted = unstacked(state["measured"]), set(state["noted"])
         self._tie_shares = state.get("tie_shares", {})
         self._announced = [tuple(message) for message in state["announced"]]
         self._forecasts.restore(state["forecasts"])
         self._networks.restore(state["networks"])
-        self._orders = state.get("orders", {})
+        self._orders = unstacked(state.get("orders", {}))
         self._watch.restore(state.get("watch", {}), self._measured)
-        self._plan = restored_plan(state["plan"]) if state["plan"] else None
+        self._plan = _restored(state["plan"]) if state["plan"] else None
+
+
+def _restored(plan: Json) -> Plan:
+    network = plan["network"] if isinstance(plan["network"], dict) else unstacked(plan["network"])[""]
+    return restored_plan(plan | {"schedules": unstacked(plan["schedules"]), "network": network})
 
 
 def _located(error: Exception) -> str:

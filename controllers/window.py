@@ -108,7 +108,7 @@ class Window:
     @cached_property
     def day_hours(self) -> Banded:
         """Days × steps: the length of each step, in the row of its local day."""
-        _, rows = np.unique(self.days, return_inverse=True)
+        rows = np.unique(self.days).searchsorted(self.days)
         return Banded.of(rows, np.arange(self.steps), self.hours, (rows.max() + 1, self.steps))
 
     @cached_property
@@ -164,7 +164,7 @@ class Game(Protocol):
 
 def regrid(values: Array, edges_s: np.ndarray, onto_s: np.ndarray) -> Array:
     """Means of a step function over later steps. Past its end it repeats its last day, or its last value."""
-    area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_s))])
+    area = np.concatenate([[0.0], (values * (edges_s[1:] - edges_s[:-1])).cumsum()])
     end_s = edges_s[-1]
     beyond_s = np.maximum(onto_s - end_s, 0)
     origin_s = end_s - 86_400
@@ -172,4 +172,5 @@ def regrid(values: Array, edges_s: np.ndarray, onto_s: np.ndarray) -> Array:
         tail = np.interp(origin_s + beyond_s, edges_s, area) - np.interp(origin_s, edges_s, area)
     else:
         tail = beyond_s * values[-1]
-    return np.diff(np.interp(onto_s, edges_s, area) + tail) / np.diff(onto_s)
+    area = np.interp(onto_s, edges_s, area) + tail
+    return np.asarray((area[1:] - area[:-1]) / (onto_s[1:] - onto_s[:-1]))

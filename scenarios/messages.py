@@ -1,5 +1,6 @@
 """What passes between plant, hardware and controller. Times are seconds since 1970, UTC."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -130,7 +131,7 @@ class Plan:
         return {name: float(np.average(curve, weights=lengths_s)) for name, curve in self.at_limits.items()}
 
     def step_at(self, time_s: float) -> int:
-        return int(np.searchsorted(self.edges_s, time_s, side="right")) - 1
+        return bisect_right(self.edges_s, time_s) - 1
 
 
 PLAN_ITEMS = {"supplies": Supply, "trades": Trade, "transfers": Transfer}  # a plan's lists of objects

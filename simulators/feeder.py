@@ -55,17 +55,18 @@ class FeederPlant:
             "v_min_pu": float(vm_pu.min()),
             "v_max_pu": float(vm_pu.max()),
             "max_loading_percent": float(loading_percent.max()),
-            "converged": float(flow.converged[0]),
+            "converged": float(not self._failing),
             "voltage_violated": float(not in_band.all()),
             "line_violated": float((loading_percent > limits.loading_percent + _ROUNDING).any()),
         }
         if model.has_unmetered_power:
             totals["unmetered_kw"] = float(flow.unmetered_kw[0])
         drawn_kva = model.drawn_kva(draw_kva, flow).reshape(-1, model.phases)
+        bus_kva = drawn_kva.sum(axis=1)
         buses = {
             "vm_pu": vm_pu.reshape(-1, model.phases).min(axis=1),
-            "p_kw": drawn_kva.real.sum(axis=1),
-            "q_kvar": drawn_kva.imag.sum(axis=1),
+            "p_kw": bus_kva.real,
+            "q_kvar": bus_kva.imag,
         }
         branches = {
             "p_kw": flow.p_kw[:, 0],

@@ -1,5 +1,9 @@
 """The local day, cut into slots, so that seasons follow the clock across its changes."""
 
+from datetime import datetime
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,10 +29,11 @@ class Calendar:
 
     def local_s(self, times_s: np.ndarray) -> Ints:
         """What the local clock shows, in seconds since its own 1970."""
-        quarters, positions = np.unique(times_s // QUARTER_S, return_inverse=True)
-        offsets = [self._time.local(int(quarter) * QUARTER_S).utcoffset() for quarter in quarters]
-        offsets_s = np.array([offset.total_seconds() if offset else 0 for offset in offsets])
-        return np.asarray(times_s + offsets_s[positions], dtype=np.int64)
+        offsets_s = [_offset_s(self._time.zone, quarter) for quarter in (times_s // QUARTER_S).tolist()]
+        return (times_s + np.array(offsets_s, dtype=np.int64)).astype(np.int64)
+
+    def slot_at(self, time_s: float) -> int:
+        return int(time_s + _offset_s(self._time.zone, time_s // QUARTER_S)) // self.slot_s
 
     def slots(self, times_s: np.ndarray) -> Ints:
         return self.local_s(times_s) // self.slot_s
@@ -36,7 +41,16 @@ class Calendar:
     def day_kinds(self, slots: Ints) -> Ints:
         return np.asarray(_KIND_BY_WEEKDAY[(slots // self.slots_per_day + _EPOCH_WEEKDAY) % 7])
 
+    def day_kind(self, slot: int) -> int:
+        return int(_KIND_BY_WEEKDAY[(slot // self.slots_per_day + _EPOCH_WEEKDAY) % 7])
+
     def cuts_s(self, edges_s: Ints) -> Ints:
         """The edges, and every boundary between slots that lies among them."""
         first_s = edges_s[0] + (-self.local_s(edges_s[:1])[0]) % self.slot_s
         return np.union1d(edges_s, np.arange(first_s, edges_s[-1], self.slot_s))
+
+
+@lru_cache(maxsize=4096)
+def _offset_s(zone: str, quarter: float) -> int:
+    offset = datetime.fromtimestamp(quarter * QUARTER_S, ZoneInfo(zone)).utcoffset()
+    return int(offset.total_seconds()) if offset else 0

@@ -35,8 +35,23 @@ class SeasonalForecaster:
         ends_s = history.first_s + history.step_s * np.arange(1, len(values) + 1)
         slots = self._calendar.slots(ends_s - history.step_s / 2)
         starts = np.flatnonzero(np.diff(slots, prepend=-1))
-        for start, stop in zip(starts, [*starts[1:], len(values)], strict=False):
-            self._take(int(ends_s[stop - 1]), int(slots[start]), values[start:stop])
+        if len(values):
+            self._learn_whole_slots(slots[starts[:-1]], starts[:-1], values[: starts[-1]])
+            self._take(int(ends_s[-1]), int(slots[-1]), values[starts[-1] :])
+
+    def _learn_whole_slots(self, slots: Ints, starts: Ints, readings: Array) -> None:
+        """As `_take` for each in turn, but for their errors, of which only the latest slot's count."""
+        if not len(slots):
+            return
+        known = ~np.isnan(readings)
+        sums, counts = (
+            np.add.reduceat(each, starts, dtype=float) for each in (np.where(known, readings, 0), known)
+        )
+        means = sums / np.where(counts > 0, counts, np.nan)
+        for members, model in self._groups:
+            for slot, own in zip(slots.tolist(), means[:, members], strict=True):
+                model.learn(slot, own)
+        self._latest = _newest(readings, known)
 
     def _group(self, kinds: np.ndarray) -> list[tuple[Ints, SeasonalNaive]]:
         """Electricity follows the working week. Heat and weather are better told by yesterday."""
@@ -55,28 +70,30 @@ class SeasonalForecaster:
 
     def observe(self, time_s: int, values: Array) -> None:
         middle_s = time_s - self._scenario.time.step / 2
-        self._take(time_s, int(self._calendar.slots(np.array([middle_s]))[0]), values[None])
+        self._take(time_s, self._calendar.slot_at(middle_s), values[None])
 
     def _take(self, time_s: int, slot: int, readings: Array) -> None:
         """Learn from steps × series that lie in one slot and end at `time_s`."""
         if slot != self._slot:
-            self._close_slot()
+            if self._slot is not None:
+                self._close_slot()
             self._slot = slot
             self._expected = self._expect(np.array([slot]))[0]
         known = ~np.isnan(readings)
         self._sums += np.where(known, readings, 0).sum(axis=0)
         self._counts += known.sum(axis=0)
-        newest = readings[len(readings) - 1 - known[::-1].argmax(axis=0), np.arange(readings.shape[1])]
+        newest = _newest(readings, known)
         self._latest = np.where(np.isnan(newest), self._latest, newest)
         self._time_s = time_s
 
         measured = readings[-1]
         time = self._scenario.time
-        if self._calendar.slots(np.array([time_s + time.step / 2]))[0] != slot:
+        if self._calendar.slot_at(time_s + time.step / 2) != slot:
             means = self._close_slot()
             if self._calendar.slot_s == time.interval:
                 measured = means  # like with like: on a ramp, a slot's last step is off the slot's mean
-        self._error = np.nan_to_num(measured - self._expected)
+        self._error = measured - self._expected
+        self._error[np.isnan(self._error)] = 0.0
         for members, model in self._groups:
             self._error[members] = model.credible(self._error[members])
 
@@ -123,3 +140,10 @@ class SeasonalForecaster:
             setattr(self, f"_{name}", np.array(state[name], dtype=float))
         for (_, model), saved in zip(self._groups, state["models"], strict=True):
             model.restore(saved)
+
+
+def _newest(readings: Array, known: np.ndarray) -> Array:
+    """Each series' last reading that is known, or NaN."""
+    if len(readings) == 1:
+        return np.asarray(readings[0])
+    return readings[len(readings) - 1 - known[::-1].argmax(axis=0), np.arange(readings.shape[1])]

@@ -27,9 +27,9 @@ class SeasonalNaive:
             return self._pattern[0, times]
         kinds = self._calendar.day_kinds(slots)
         values = self._pattern[kinds, times]
-        for stand_ins in _STAND_INS[kinds].T:
-            if (unseen := np.isnan(values)).any():
-                values = np.where(unseen, self._pattern[stand_ins, times], values)
+        if np.isnan(values).any():
+            for stand_ins in _STAND_INS[kinds].T:
+                values = np.where(np.isnan(values), self._pattern[stand_ins, times], values)
         return np.asarray(values)
 
     def credible(self, errors: Array) -> Array:
@@ -37,8 +37,8 @@ class SeasonalNaive:
         return errors
 
     def _place(self, slot: int) -> tuple[int, int]:
-        kind = self._calendar.day_kinds(np.array([slot]))[0] if self._weekly else 0
-        return int(kind), slot % self._calendar.slots_per_day
+        kind = self._calendar.day_kind(slot) if self._weekly else 0
+        return kind, slot % self._calendar.slots_per_day
 
     def state(self) -> Json:
         return {"pattern": self._pattern.copy()}

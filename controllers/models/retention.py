@@ -8,7 +8,7 @@ from equiwatt.scenarios.spec.devices import Store
 
 
 def start_soc(window: Window, name: str, store: Store) -> float:
-    return float(np.clip(window.measured.get(name, {}).get("soc", store.soc_initial), 0, 1))
+    return float(min(max(window.measured.get(name, {}).get("soc", store.soc_initial), 0.0), 1.0))
 
 
 def retention(window: Window, store: Store) -> tuple[Array, Array]:

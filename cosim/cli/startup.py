@@ -79,7 +79,7 @@ class _Loader(SourceFileLoader):
                 with self._working():
                     super().exec_module(self._module)
                 if type(self._module) is _Waiting:
-                    self._module.__class__ = ModuleType
+                    self._module.__class__ = ModuleType  # type: ignore[assignment]
 
     @contextmanager
     def _working(self) -> Iterator[None]:

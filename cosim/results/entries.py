@@ -1,19 +1,21 @@
 """What is kept of an interval."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from equiwatt.results.settlement.accounts import Settlement
 from equiwatt.results.settlement.figures import interval_figures
-from equiwatt.results.settlement.interval import Interval, side_by_side
+from equiwatt.results.settlement.interval import Interval, as_rows
 from equiwatt.results.settlement.shortcomings import shortcomings
 from equiwatt.results.store.schema import LONG_TABLES, QUALITIES, Chunk, Column, Entry
-from equiwatt.scenarios.messages import Array, Decision, Plan
+from equiwatt.scenarios.messages import Decision, Plan
 
 Elements = Mapping[str, Mapping[str, list[str]]]  # network → table → names
+Names = tuple[tuple[str, tuple[str, ...]], ...]  # each device, with its signals
 
 
 def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -> Entry:
@@ -29,15 +31,15 @@ def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -
         "settled_prices": settlement.prices,
     }
     by_interval |= _certificates(interval)
-    by_step: dict[str, Mapping[Any, Array]] = {
-        "tariffs": side_by_side(interval.tariffs),
-        "feeder": interval.feeder,
-        "heat_network": interval.heat,
-        "readings": side_by_side([_readings(interval, step) for step in range(len(records))]),
+    by_step: dict[str, Sequence[Mapping[Any, float]]] = {
+        "tariffs": interval.tariffs,
+        "feeder": [record.feeder.totals for record in records],
+        "heat_network": [record.heat.totals for record in records],
+        "readings": [_readings(interval, step) for step in range(len(records))],
     }
-    chunks = {name: _chunk(values, 1) for name, values in by_interval.items()}
-    chunks["devices"] = Chunk(_dotted(interval.signals), interval.signal_matrix.T)
-    chunks |= {name: _chunk(values, len(records)) for name, values in by_step.items()}
+    chunks = {name: Chunk(*as_rows([values])) for name, values in by_interval.items()}
+    chunks["devices"] = Chunk(_dotted(_names(interval.signals)), interval.signal_matrix.T)
+    chunks |= {name: Chunk(*as_rows(steps)) for name, steps in by_step.items()}
     chunks |= _planned(interval)
     for network, steps in (("feeder", [r.feeder for r in records]), ("heat", [r.heat for r in records])):
         for table, quantities in steps[0].tables.items():
@@ -60,12 +62,13 @@ def make_entry(interval: Interval, settlement: Settlement, elements: Elements) -
     )
 
 
-def _chunk(values: Mapping[Any, Any], rows: int) -> Chunk:
-    return Chunk(tuple(values), np.array(list(values.values()), dtype=float).reshape(len(values), rows).T)
+@lru_cache(maxsize=8)
+def _dotted(names: Names) -> tuple[str, ...]:
+    return tuple([f"{name}.{signal}" for name, own in names for signal in own])
 
 
-def _dotted(signals: Mapping[str, Mapping[str, Array]]) -> tuple[str, ...]:
-    return tuple([f"{name}.{signal}" for name, own in signals.items() for signal in own])
+def _names(groups: Mapping[str, Mapping[str, Any]]) -> Names:
+    return tuple(zip(groups, map(tuple, groups.values()), strict=True))
 
 
 def _planned(interval: Interval) -> dict[str, Chunk]:
@@ -75,17 +78,16 @@ def _planned(interval: Interval) -> dict[str, Chunk]:
     for steps in interval.periods():
         plan, step = interval.plans[steps.start]
         schedules, others = (plan.schedules, (plan.prices, plan.network)) if plan else ({}, ({}, {}))
-        devices = {
-            f"{name}.{key}": curve[step] for name, own in schedules.items() for key, curve in own.items()
-        }
+        planned = [curve[step] for own in schedules.values() for curve in own.values()]
+        devices = dict(zip(_dotted(_names(schedules)), planned, strict=True))
         values = [devices, *({key: curve[step] for key, curve in curves.items()} for curves in others)]
         for periods, of_period in zip(tables.values(), values, strict=True):
             periods.append(of_period)
         lengths.append(steps.stop - steps.start)
     chunks = {}
     for name, periods in tables.items():
-        chunk = _chunk(periods[0] if len(periods) == 1 else side_by_side(periods), len(periods))
-        chunks[name] = Chunk(chunk.columns, chunk.matrix.repeat(lengths, axis=0))
+        columns, matrix = as_rows(periods)
+        chunks[name] = Chunk(columns, matrix.repeat(lengths, axis=0))
     return chunks
 
 

@@ -39,6 +39,8 @@ class Timeline:
     def means(self, key: str, edges_s: np.ndarray) -> Array:
         """Mean of a series between each pair of neighbouring edges, which may fall inside steps."""
         low, high = self.index(int(edges_s[0])), self.index(int(edges_s[-1]) - 1) + 1
-        area = np.concatenate([[0.0], np.cumsum(self.part(key, low, high))]) * self.step_s
+        area = np.zeros(high - low + 1)
+        self.part(key, low, high).cumsum(out=area[1:])
         grid_s = self.first_s + self.step_s * np.arange(low, high + 1)
-        return np.diff(np.interp(edges_s, grid_s, area)) / np.diff(edges_s)
+        area = np.interp(edges_s, grid_s, area * self.step_s)
+        return np.asarray((area[1:] - area[:-1]) / (edges_s[1:] - edges_s[:-1]))

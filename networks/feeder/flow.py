@@ -34,7 +34,7 @@ class Flow:
 
     @property
     def grid_kw(self) -> Array:
-        return np.asarray(self.fed_kw.sum(axis=0))
+        return np.asarray(np.add.reduce(self.fed_kw))
 
     @property
     def converged(self) -> np.ndarray:
@@ -66,7 +66,9 @@ class Equations:
         currents = self.to_terminals @ voltages
         into_kw = (voltages[branches.nodes] * currents.conj()).real * circuit.base_kw
         fed = voltages[self._slack_rows] * (self._to_slacks @ voltages).conj() + rated[self._slack_rows]
-        unmetered = (voltages[circuit.wards.nodes] * (self._to_wards @ voltages).conj()).real.sum(axis=0)
+        unmetered = np.zeros(cases)
+        if len(circuit.wards.nodes):
+            unmetered += (voltages[circuit.wards.nodes] * (self._to_wards @ voltages).conj()).real.sum(axis=0)
         if dependence is not None:
             unmetered += (at_voltage(rated, dependence, np.abs(voltages)) - rated).real.sum(axis=0)
         return Flow(

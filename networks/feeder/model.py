@@ -111,7 +111,7 @@ class FeederModel:
             self._equations.solver.voltages(rated, dependence) if quick else np.full_like(rated, np.nan)
         )
         flow = self._equations.flow(voltages, rated, dependence)
-        if hand_over or not quick:
+        if (hand_over or not quick) and not flow.converged.all():
             control = engine is not None and self.circuit.controlled
             for case in np.flatnonzero(~flow.converged & np.isfinite(rated).all(axis=0)).tolist():
                 if solution := (engine or self._spare_engine).solve(draw_kva[:, case], control, metered):
@@ -125,8 +125,9 @@ class FeederModel:
 
     def drawn_kva(self, draw_kva: Phasors, flow: Flow) -> Phasors:
         """What each point really drew, at the voltage that it got. Without a flow, what it asked for."""
-        shares, vm_pu = self.circuit.dependence, np.nan_to_num(flow.vm_pu, nan=1.0)
-        return draw_kva if shares is None else at_voltage(draw_kva, shares[:, self.circuit.bus_rows], vm_pu)
+        if (shares := self.circuit.dependence) is None:
+            return draw_kva
+        return at_voltage(draw_kva, shares[:, self.circuit.bus_rows], np.nan_to_num(flow.vm_pu, nan=1.0))
 
     def loss_by_phase_kw(self, flow: Flow) -> Array:
         """Branches × phases × cases: what enters a phase less what leaves it, as `runpp_3ph` has it.
@@ -158,7 +159,7 @@ class FeederModel:
     def regulated(self) -> np.ndarray:
         """By point: whether the external grid or a generator holds its voltage."""
         nodes = np.concatenate([self.circuit.slacks, self._equations.held])
-        return np.repeat(np.isin(self.circuit.bus_nodes, nodes), self.phases)
+        return np.asarray((self.circuit.bus_nodes[:, None] == nodes).any(axis=1).repeat(self.phases))
 
     def loss_gradient(self, flow: Flow) -> Phasors:
         """Of the total loss in kW."""

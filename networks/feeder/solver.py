@@ -64,7 +64,10 @@ class Impedance:
     def among(self, rows: Indices, transposed: bool = False) -> Callable[[Phasors], Phasors]:
         """The product with the block of Z that joins these rows."""
         if self._inverse is not None:
-            block = self._inverse[rows][:, rows]
+            key, block = self._block
+            if key != rows.tobytes():
+                block = self._inverse[rows][:, rows]
+                self._block = rows.tobytes(), block
         elif 0 < len(rows) <= _BLOCK_ROWS:
             key, block = self._block
             if key != rows.tobytes():
@@ -121,29 +124,31 @@ class FixedPoint:
 
     def _loaded(self, draw: Phasors) -> tuple[Indices, Indices]:
         """The rows that carry power, and where among them a voltage is held."""
-        rows = np.flatnonzero(draw.any(axis=1) | self._always)
-        return rows, np.searchsorted(rows, self._held)
+        rows = (draw.any(axis=1) | self._always).nonzero()[0]
+        return rows, rows.searchsorted(self._held)
 
     def voltages(self, draw: Phasors, dependence: Array | None) -> Phasors:
         """For the rated power drawn at each row. A case that does not settle is NaN."""
         rows, held = self._loaded(draw)
         times_z, rated, voltage = self._z.among(rows), draw[rows], self._start[rows]
-        idle, own = self._open[rows], np.repeat(1j * self._own_q[rows], draw.shape[1], axis=1)
+        idle, own = self._open[rows], (1j * self._own_q[rows]).repeat(draw.shape[1], axis=1)
+        power = rated + own
         with np.errstate(all="ignore"):
             for _ in range(MAX_ITERATIONS):
-                power = (
-                    rated if dependence is None else at_voltage(rated, dependence[:, rows], np.abs(voltage))
-                )
-                currents = ((power + own) / voltage).conj()
+                if dependence is not None:
+                    power = at_voltage(rated, dependence[:, rows], np.abs(voltage)) + own
+                elif len(held):
+                    power = rated + own
+                currents = (power / voltage).conj()
                 last, voltage = voltage, idle - times_z(currents)
-                error = np.abs(voltage - last).max(axis=0, initial=0.0)
+                errors = np.abs(voltage - last)
                 if len(held):
                     missing = self._held_pu - np.abs(voltage[held])
                     own[held] += 1j * (self._q_per_pu @ missing)
-                    error = np.maximum(error, np.abs(missing).max(axis=0))
-                if not (error > TOLERANCE_PU).any():
+                    errors[held] = np.maximum(errors[held], np.abs(missing))
+                if not np.count_nonzero(errors > TOLERANCE_PU):
                     break
-            result = self._open - self._z.spread(rows, currents)
+            result, error = self._open - self._z.spread(rows, currents), errors.max(axis=0, initial=0.0)
         result[:, ~(error <= TOLERANCE_PU)] = np.nan
         return result
 

@@ -90,7 +90,7 @@ class Pipework:
 
 def sum_at(places: Indices, values: Array, count: int) -> Array:
     """The sum of the values at each of `count` places."""
-    return np.asarray(np.bincount(places, values, count), dtype=float)
+    return np.bincount(places, values, count).astype(float, copy=False)
 
 
 def usual_wall_m(bore_m: Array | float) -> Array | float:

@@ -52,7 +52,9 @@ def steady_state(
     for _ in range(_PUMP_ROUNDS):
         state, aim_kg_s = _settle(model, substations, wanted_kw, t_ground_c, t_set_c, pumped_kg_s)
         pumped_kg_s = _pumped_kg_s(model, aim_kg_s)
-        if np.allclose(pumped_kg_s, state.pumped_kg_s, rtol=10 * _FLOW_TOLERANCE):
+        if (pumped_kg_s == state.pumped_kg_s).all() or np.allclose(
+            pumped_kg_s, state.pumped_kg_s, rtol=10 * _FLOW_TOLERANCE
+        ):
             break
     return state
 
@@ -67,14 +69,15 @@ def _settle(
 ) -> tuple[SteadyState, Array]:
     """The state, and the flows that the substations would take in it from a stronger pump."""
     source = model.source_index
-    sent_k = np.broadcast_to(t_set_c + substations.hotter_k - t_ground_c, wanted_kw.shape)
+    sent_k = np.zeros(wanted_kw.shape) + (t_set_c + substations.hotter_k - t_ground_c)
     bypass_kg_s = substations.open_bypass_kg_s(t_set_c, t_ground_c) * (wanted_kw > TRICKLE_KW)
     t_back_c: Array | float = model.t_return_c
     next_kg_s = substations.flows_kg_s(wanted_kw, t_set_c + 0 * sent_k, t_back_c, t_set_c)
     has_feeders = (np.delete(wanted_kw, source, axis=0) < 0).any()
     flows_kg_s = None
+    coming_kg_s = substations.balanced(np.minimum(next_kg_s, pumped_kg_s))
     for round_number in range(1, _MAX_ROUNDS + 1):
-        station_kg_s = substations.balanced(np.minimum(next_kg_s, pumped_kg_s))
+        station_kg_s = coming_kg_s
         flows_kg_s, _ = model.hydraulics.flows_kg_s(station_kg_s, flows_kg_s)
         supply = Side(model, SUPPLY, flows_kg_s[SUPPLY], np.maximum(-station_kg_s, 0))
         supply_k = supply.above_ground_k(sent_k)
@@ -83,7 +86,8 @@ def _settle(
         next_kg_s = _corrected_kg_s(
             substations, station_kg_s, asked_kg_s, bypass_kg_s, sent_k, supply_k, arriving_c
         )
-        changes_kg_s = np.abs(substations.balanced(np.minimum(next_kg_s, pumped_kg_s)) - station_kg_s)
+        coming_kg_s = substations.balanced(np.minimum(next_kg_s, pumped_kg_s))
+        changes_kg_s = np.abs(coming_kg_s - station_kg_s)
         settled = (changes_kg_s <= _FLOW_TOLERANCE * np.abs(station_kg_s) + 1e-9).all()
         last = round_number == _MAX_ROUNDS or (settled and (round_number > 1 or not has_feeders))
         if last or has_feeders:

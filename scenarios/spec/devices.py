@@ -114,6 +114,8 @@ class Load(Device):
 
     def utility_per_h(self, used_kw: Any) -> Any:
         quadratic = (self.value_per_kwh - self.value_slope_per_kw2h / 2 * used_kw) * used_kw
+        if not self.log_value_per_h:
+            return quadratic
         return quadratic + self.log_value_per_h * np.log1p(np.maximum(used_kw, 0))
 
     def _benefit(self, used_kw: Any, curtailed_kw: Any) -> Any:

@@ -8,6 +8,7 @@ from equiwatt.scenarios.errors import Problem
 from equiwatt.scenarios.messages import Json, Plan, Signals
 from equiwatt.scenarios.spec.devices import Building, ElectricHeater
 from equiwatt.scenarios.spec.ev import Ev
+from equiwatt.scenarios.stacking import stacked, unstacked
 from equiwatt.simulators.devices.balancing import HeatBalancer
 from equiwatt.simulators.devices.day import Day
 from equiwatt.simulators.devices.ev import states_at_start, whereabouts
@@ -126,15 +127,18 @@ class DevicePlant:
         steps = {}
         for name, rows in self._rows.items():
             known = _finite(measured[name]) if name in measured else {}
+            profiles, to_come = {}, {}
+            for signal, row in rows:
+                profiles[signal], to_come[signal] = known.get(signal, now[row]), later[row]
             steps[name] = Step(
                 hours,
                 self.signals[name],
                 _finite(setpoints[name]) if name in setpoints else {},
-                {signal: known.get(signal, now[row]) for signal, row in rows},
+                profiles,
                 known,
                 math.inf,
                 hours_to_midnight,
-                {signal: later[row] for signal, row in rows},
+                to_come,
             )
         for name, visits in self._visits.items():
             steps[name].profiles = whereabouts(visits, end_s)
@@ -149,10 +153,10 @@ class DevicePlant:
                 trial.order(heater, heat_kw=min(trial.heat_kw([heater]), -trial.heat_kw([room])))
 
     def state(self) -> Json:
-        return {"signals": self.signals} | ({"fmus": self._fmus.state()} if self._fmus else {})
+        return {"signals": stacked(self.signals)} | ({"fmus": self._fmus.state()} if self._fmus else {})
 
     def restore(self, state: Json) -> None:
-        self.signals = state["signals"]
+        self.signals = unstacked(state["signals"])
         if self._fmus:
             self._fmus.restore(state["fmus"])
 
@@ -167,4 +171,6 @@ def _aimed(feedback: Json, setpoints: Mapping[str, float]) -> Json:
 
 
 def _finite(values: Mapping[str, float]) -> dict[str, float]:
+    if math.isfinite(sum(values.values())):
+        return dict(values)
     return {key: value for key, value in values.items() if math.isfinite(value)}

@@ -25,7 +25,7 @@ def upkeep(b: Block, t: int) -> Formula:
 @device_recipe.register
 def _renewable(plant: Renewable, outlook: Outlook) -> Recipe:
     window = outlook.window
-    available_kw = np.clip(outlook.forecast("available_kw"), 0, plant.p_max_kw)
+    available_kw = np.minimum(np.maximum(outlook.forecast("available_kw"), 0.0), plant.p_max_kw)
     # Curtailing is a choice only where it could pay or be required; elsewhere it would only slow the search.
     limited = (
         (plant.owner, plant.feed_point) in window.network.power_limits_kw

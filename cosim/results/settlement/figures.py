@@ -10,6 +10,8 @@ A balance's error is the sum of all mismatches, as a share of the turnover:
   gas and upkeep from the meters.
 """
 
+import math
+
 import numpy as np
 
 from equiwatt.results.settlement.accounts import Settlement
@@ -32,15 +34,15 @@ def interval_figures(interval: Interval, settlement: Settlement) -> dict[str, fl
         "gas_kwh": settlement.gas_kwh,
         "co2_kg": import_kwh * tariffs.grid_co2_kg_per_kwh + settlement.gas_kwh * tariffs.gas_co2_kg_per_kwh,
         "electric_loss_kwh": interval.feeder["loss_kw"][solved].sum() * step_h,
-        "planned_electric_loss_kwh": np.nansum(interval.planned("electric_loss_kw")[solved]) * step_h,
-        "heat_loss_kwh": interval.heat["loss_kw"].sum() * step_h,
-        "planned_heat_loss_kwh": np.nansum(interval.planned("heat_loss_kw")) * step_h,
+        "planned_electric_loss_kwh": _known_sum(interval.planned("electric_loss_kw")[solved]) * step_h,
+        "heat_loss_kwh": sum(interval.heat["loss_kw"].tolist()) * step_h,
+        "planned_heat_loss_kwh": _known_sum(interval.planned("heat_loss_kw")) * step_h,
         "unmet_heat_kwh": interval.unmet_kw.sum() * step_h,
         **_discomfort(interval),
-        "voltage_violations": interval.feeder["voltage_violated"].sum(),
-        "line_violations": interval.feeder["line_violated"].sum(),
-        "temperature_violations": interval.heat["temperature_violated"].sum(),
-        "pressure_violations": interval.heat["pressure_violated"].sum(),
+        "voltage_violations": sum(interval.feeder["voltage_violated"].tolist()),
+        "line_violations": sum(interval.feeder["line_violated"].tolist()),
+        "temperature_violations": sum(interval.heat["temperature_violated"].tolist()),
+        "pressure_violations": sum(interval.heat["pressure_violated"].tolist()),
         "diverged_steps": (~solved).sum(),
         "overruns": sum(delivery.overrun for record in interval.records for delivery in record.deliveries),
     }
@@ -72,13 +74,19 @@ def _money(settlement: Settlement) -> Array:
     return np.array([*settlement.money.values(), settlement.owed_outside])[:, None]
 
 
+def _known_sum(values: Array) -> float:
+    return sum([value for value in values.tolist() if not math.isnan(value)])
+
+
 def _discomfort(interval: Interval) -> dict[str, float]:
-    sums = {"curtailed_kwh": 0.0, "too_cold_kh": 0.0, "too_warm_kh": 0.0}
+    curtailed_kw, colder_k, warmer_k = [], [], []
     for name, device in interval.scenario.devices.items():
         signals = interval.signals[name]
         if isinstance(device, Load):
-            sums["curtailed_kwh"] += signals["curtailed_kw"].sum()
+            curtailed_kw += signals["curtailed_kw"].tolist()
         elif isinstance(device, Building):
-            sums["too_cold_kh"] += np.maximum(device.t_min_c - signals["t_room_c"], 0).sum()
-            sums["too_warm_kh"] += np.maximum(signals["t_room_c"] - device.t_max_c, 0).sum()
-    return {key: value * interval.step_h for key, value in sums.items()}
+            rooms_c = signals["t_room_c"].tolist()
+            colder_k += [max(device.t_min_c - room_c, 0.0) for room_c in rooms_c]
+            warmer_k += [max(room_c - device.t_max_c, 0.0) for room_c in rooms_c]
+    rates = {"curtailed_kwh": curtailed_kw, "too_cold_kh": colder_k, "too_warm_kh": warmer_k}
+    return {key: sum(each) * interval.step_h for key, each in rates.items()}

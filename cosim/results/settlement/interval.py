@@ -1,14 +1,17 @@
 """The plant steps of one interval, side by side."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, groupby
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, chain, groupby, pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from equiwatt.inputs.site import Site
 from equiwatt.results.records import StepRecord
 from equiwatt.scenarios.messages import Array, Plan
+
+Key = TypeVar("Key")
 
 
 class Interval:
@@ -27,6 +30,10 @@ class Interval:
         self.heat = side_by_side([record.heat.totals for record in records])
         self.solved = np.isfinite(self.feeder["grid_kw"])
         self.plans = [plan_in_force(record, scenario.time.step) for record in records]
+        positions, count = {party: at for at, party in enumerate(scenario.parties)}, len(records)
+        owners = np.array([positions[device.owner] for device in scenario.devices.values()], dtype=np.intp)
+        self._party_places = (owners[:, None] * count + np.arange(count)).ravel()
+        self._periods = self._find_periods()
         # Devices × steps. Heat that a device drew but the water did not give is unmet, and is not metered.
         self.p_kw, drawn_kw, cut_kw = (self.flows_kw(signal) for signal in ("p_kw", "heat_kw", "unmet_kw"))
         short_kw = self._short_kw(site, drawn_kw, cut_kw)
@@ -54,10 +61,12 @@ class Interval:
 
     def by_party(self, by_device: Array) -> Array:
         """Devices × steps added up as parties × steps, both in the scenario's order."""
-        positions = {party: position for position, party in enumerate(self.scenario.parties)}
-        sums = np.zeros((len(positions), len(self.records)))
-        np.add.at(sums, [positions[device.owner] for device in self.scenario.devices.values()], by_device)
-        return sums
+        shape = len(self.scenario.parties), len(self.records)
+        return (
+            np.bincount(self._party_places, by_device.ravel(), shape[0] * shape[1])
+            .astype(float)
+            .reshape(shape)
+        )
 
     def planned(self, key: str) -> Array:
         """A total from `Plan.network`. It is zero if the plan assumed none, and NaN if there was no plan."""
@@ -68,22 +77,30 @@ class Interval:
             ]
         )
 
-    def periods(self) -> Iterator[slice]:
+    def periods(self) -> list[slice]:
         """Runs of steps with the same tariffs and the same step of the same plan. Most often, all steps."""
+        return self._periods
+
+    def _find_periods(self) -> list[slice]:
         terms = [
             (id(plan), step, tariffs) for (plan, step), tariffs in zip(self.plans, self.tariffs, strict=True)
         ]
-        first = 0
-        for _, alike in groupby(terms):
-            last = first + len(list(alike))
-            yield slice(first, last)
-            first = last
+        ends = accumulate((len(list(alike)) for _, alike in groupby(terms)), initial=0)
+        return [slice(*each) for each in pairwise(ends)]
+
+
+def as_rows(steps: Sequence[Mapping[Key, float]]) -> tuple[tuple[Key, ...], Array]:
+    """All keys, and steps × keys. A step that lacks one has NaN."""
+    keys = tuple(steps[0])
+    if all(tuple(step) == keys for step in steps[1:]):
+        return keys, np.array([list(step.values()) for step in steps], dtype=float)
+    keys = tuple({key: None for step in steps for key in step})
+    return keys, np.array([[step.get(key, math.nan) for key in keys] for step in steps], dtype=float)
 
 
 def side_by_side(steps: Sequence[Mapping[str, float]]) -> dict[str, Array]:
-    keys = list({key: None for step in steps for key in step})
-    matrix = np.array([[step.get(key, math.nan) for step in steps] for key in keys], dtype=float)
-    return dict(zip(keys, matrix, strict=True))
+    keys, matrix = as_rows(steps)
+    return dict(zip(keys, matrix.T.copy(), strict=True))
 
 
 def _signal_matrix(records: Sequence[StepRecord]) -> tuple[dict[str, list[str]], Array]:

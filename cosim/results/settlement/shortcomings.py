@@ -28,7 +28,7 @@ def step_breaches(scenario: Scenario, record: StepRecord) -> list[Breach]:
 def shortcomings(interval: Interval) -> dict[str, list[tuple]]:
     """As documents of the store. Each item begins with the end of its step."""
     scenario, lacked_kwh = interval.scenario, _lacked_kwh(interval)
-    names = list(scenario.devices)
+    names, (rows, steps) = list(scenario.devices), (lacked_kwh > 0).nonzero()
     return {
         "breaches": [
             (record.time_s, breach.party, breach.key, breach.limit_kw, float(breach.excess_kw[0]))
@@ -37,7 +37,7 @@ def shortcomings(interval: Interval) -> dict[str, list[tuple]]:
         ],
         "lacks": [
             (interval.records[step].time_s, names[row], float(lacked_kwh[row, step]))
-            for row, step in np.argwhere(lacked_kwh > 0).tolist()
+            for row, step in zip(rows.tolist(), steps.tolist(), strict=True)
         ],
     }
 

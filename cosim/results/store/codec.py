@@ -1,6 +1,7 @@
 """Values as bytes, without loss and without pickle: reading a run executes nothing."""
 
 import json
+import struct
 import zlib
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -12,6 +13,8 @@ from equiwatt.scenarios.messages import Array
 _ARRAY = "\0array"  # no name in a scenario can be taken for it
 _FLOAT = np.dtype("<f8")
 _SMALL_BYTES = 8192
+_TINY_BYTES = 400  # so few numbers hardly shrink
+_STORED_BLOCK = b"\x78\x01\x01"  # zlib's header, and that of one last block that is not compressed
 
 
 def pack(value: Any) -> bytes:
@@ -67,12 +70,14 @@ def unpack_small(data: bytes) -> Any:
 
 def pack_matrix(matrix: Array) -> bytes:
     """Rows × columns of float64. Like bytes of all numbers are put together, where they compress well."""
-    by_column = np.ascontiguousarray(matrix.T, dtype=_FLOAT).reshape(-1)
-    return _compressed(by_column.view(np.uint8).reshape(-1, _FLOAT.itemsize).T.tobytes(), 1)
+    by_column = matrix.astype(_FLOAT, copy=False).tobytes("F")
+    return _compressed(np.ndarray((matrix.size, _FLOAT.itemsize), np.uint8, by_column).tobytes("F"), 1)
 
 
 def _compressed(data: bytes, level: int) -> bytes:
-    if len(data) > _SMALL_BYTES:
+    if (size := len(data)) <= _TINY_BYTES:
+        return _STORED_BLOCK + struct.pack("<HH", size, size ^ 0xFFFF) + data + zlib.adler32(data).to_bytes(4)
+    if size > _SMALL_BYTES:
         return zlib.compress(data, level)
     # Clearing zlib's usual 256 kB of tables takes longer than compressing so little.
     compressor = zlib.compressobj(level, wbits=11, memLevel=4)
