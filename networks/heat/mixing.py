@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from scipy.sparse.linalg import SuperLU, splu
 
 from equiwatt.networks.compressed import by_columns
-from equiwatt.networks.heat.pipework import Indices
+from equiwatt.networks.heat.pipework import Indices, sum_at
 from equiwatt.scenarios.messages import Array
 
 _DENSE_NODES = 100  # up to here a dense factorisation is the quicker one
@@ -30,7 +30,7 @@ def factorised(
 ) -> Factors:
     """Entries in one place add up. `ordering` is SuperLU's."""
     if size <= _DENSE_NODES:
-        return _DenseLU(np.bincount(columns * size + rows, values, size**2).reshape(size, size).T)
+        return _DenseLU(sum_at(columns * size + rows, values, size**2).reshape(size, size).T)
     used = values.nonzero()[0]
     matrix = by_columns(values[used], rows[used], columns[used], (size, size))
     return splu(matrix, permc_spec=ordering, relax=1, panel_size=1)

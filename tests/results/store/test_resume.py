@@ -31,7 +31,8 @@ def whole(tmp_path_factory):
 def test_twenty_kills_give_the_uninterrupted_run(tmp_path):
     here = Path(__file__).parent
     killer = [sys.executable, here / "killed_runs.py", tmp_path / "killed", "20"]
-    environment = os.environ | {"PYTHONPATH": str(here.parents[1])}
+    paths = filter(None, [str(here.parents[1]), os.environ.get("PYTHONPATH")])
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
     lines = subprocess.run(killer, env=environment, stdout=subprocess.PIPE, check=True, timeout=600).stdout
     kills = [json.loads(line) for line in lines.splitlines()]
     assert len(kills) == 20
