@@ -1,6 +1,7 @@
 """`fast` against the best payoff known, on the bundled cases with other days, tariffs and sizes.
 
-It takes about three minutes. `fast` was tuned on the seeds from 1,000, and on none below.
+It takes about five minutes. `fast` was tuned on seeds below 2,000. The default seeds, from 5,000, had no part
+in that, and whoever tunes on one of them must move the default to a new range.
 """
 
 import argparse
@@ -22,6 +23,7 @@ CASES = ("community", "park", "community", "park", "district")  # in turn
 HORIZONS_H = (6, 12, 24)
 RATINGS = ("p_max_kw", "capacity_kwh", "charge_max_kw", "discharge_max_kw", "heat_max_kw")
 WITHIN = 0.005
+NOTHING = 1e-3  # money: where the leader can earn nothing, a share of its payoff is the solver's rounding
 EFFORT = 3  # of the longer search
 
 
@@ -86,7 +88,7 @@ def compare(seed: int, proof_s: float, proof_size: int) -> tuple[float, float, b
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=0, help="seed")
+    parser.add_argument("--first", type=int, default=5_000, help="seed")
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--proof-s", type=float, default=20, help="time limit of `exact`")
     parser.add_argument("--proof-size", type=int, default=120, help="`exact` takes no more variables")
@@ -95,7 +97,7 @@ def main() -> None:
     def misses():
         for seed in range(options.first, options.first + options.count):
             fast, best, proven, seconds = compare(seed, options.proof_s, options.proof_size)
-            results.append((short := (best - fast) / abs(best), proven, seconds))
+            results.append((short := (best - fast) / max(abs(best), NOTHING), proven, seconds))
             if short > WITHIN:
                 yield seed, f"`{CASES[seed % len(CASES)]}`", f"{fast:.2f}", f"{best:.2f}", f"{short:.2%}"
 

@@ -1,5 +1,6 @@
 """Penalty alternating directions on the followers' duality gap (Kleinert and Schmidt, 2021)."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +12,18 @@ from equiwatt.scenarios.messages import Array
 
 _TOLERANCE = 1e-4  # these steps only point the way: nothing that they give is reported
 _REMEMBERED = 6  # rounds
+_SETTLED = 1e-3  # change of a price, as a share of its highest value
+
+
+def same_prices(prices: Array, others: Array) -> bool:
+    return bool(np.abs(prices - others).max(initial=0.0) < _SETTLED)
 
 
 class Alternation:
     """Maximises the leader's payoff − weight × the followers' regret, over quantities and prices in turn."""
 
-    def __init__(self, game: Bilevel) -> None:
-        self._game = game
+    def __init__(self, game: Bilevel, check_deadline: Callable[[], None]) -> None:
+        self._game, self._check_deadline = game, check_deadline
         followers, leader, limits = game.followers, game.leader, game.limits
         self._costs = replace(
             followers, squares=followers.squares * game.units, linear=followers.linear * game.units
@@ -66,6 +72,16 @@ class Alternation:
         # With risk, the scenarios are weighed by a running mean of how bad each has been for the leader.
         self._emphasis, self._seen = np.ones(len(game.risk.probabilities) if game.risk else 1), 0
         self._scenario_of = game.risk.scenario_of[self._joint] if game.risk else 0 * self._joint
+
+    def rounds(self, prices: Array, weights: Sequence[float]) -> Array:
+        """The prices after one round at each of these rising weights."""
+        start = prices
+        for weight in weights:
+            self._check_deadline()
+            prices = self.prices(self.quantities(prices, weight), weight)
+            if same_prices(prices, start):
+                break  # no higher weight would move them either
+        return prices
 
     def quantities(self, prices: Array, weight: float) -> Array:
         """What the leader would have the followers do, if it paid `weight` times their loss."""

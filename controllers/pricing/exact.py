@@ -1,4 +1,8 @@
-"""The `exact` method: branch and bound on the followers' KKT conditions, which proves an upper bound."""
+"""The `exact` method: branch and bound on the followers' KKT conditions, which proves an upper bound.
+
+No big-M is guessed. `narrow` first proves a range for each price and multiplier, among all outcomes that
+would beat the best known by the gap. Where it can prove none, an indicator constraint is used.
+"""
 
 import time
 

@@ -1,19 +1,22 @@
 """The `fast` method: alternating directions find promising prices, and a local search perfects them.
 
-The leader's payoff has many peaks, so the search climbs several and keeps the best steps of each.
+The leader's payoff has many peaks, so the search climbs several and keeps the best steps of each. It starts
+from the lowest and the highest prices (`alternation`), and climbs from there (`pieces`). Then it changes the
+best prices in some steps (`kicks`), climbs again, and joins the new peak with the best (`crossing`) or with
+all so far (`blending`).
 """
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from functools import cached_property
 from itertools import takewhile
 
-import numpy as np
-
-from equiwatt.controllers.pricing.alternation import Alternation
+from equiwatt.controllers.pricing.alternation import Alternation, same_prices
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
+from equiwatt.controllers.pricing.blending import blended_quantities
 from equiwatt.controllers.pricing.crossing import crossed_prices
+from equiwatt.controllers.pricing.kicks import OBEYING, Kicks
 from equiwatt.controllers.pricing.kkt import Kkt
 from equiwatt.controllers.pricing.pieces import Peak, Pieces
 from equiwatt.controllers.pricing.slopes import held_by_limits
@@ -23,15 +26,17 @@ from equiwatt.scenarios.messages import Array
 _FROM_LOW = (1.5, 2, 3, 6, 20)
 _FROM_HIGH = (1.1, 1.3, 1.6, 2.2, 4, 15)
 _SHAKE = (2, 3, 6, 20)  # lifts good prices off their peak, and no further
-_AFTER_KICK = (2.5, 5, 15)
-_SETTLED = 1e-3  # change of a price, as a share of its highest value
-_KICKED = 0.3  # share of the steps
+_AFTER_BLEND = (3, 10)
 # A kick costs about as much as a program's variables plus an overhead, so a small game gets more of them.
 _WORK, _OVERHEAD = 2_400, 100
-# A gain of this share shows that the peaks differ, and earns so many times the first number of kicks again.
+# A gain of this share shows that the peaks differ, and earns so many times that work again.
 _EARNED = ((2e-2, 3), (1e-3, 1))
 _MOST_EARNED = 10
-_ALIKE, _EFFORT_IF_ALIKE = 1e-3, 0.5  # where all starts end within this share, there may be but one peak
+_EFFORT = 2.0  # times that work, before any is earned
+# Over this many steps, a single wrong one costs little. If all starts also end alike, the search is brief.
+_LONG, _ALIKE, _EFFORT_IF_ALIKE = 18, 1e-3, 0.3
+_BLEND_EVERY = 24  # kicks
+_LARGEST_BLENDED = 1_000  # variables
 
 
 def find_prices(game: Bilevel, earlier: Array | None, check_deadline: Callable[[], None]) -> Outcome:
@@ -52,7 +57,8 @@ class _Search:
     def __init__(self, game: Bilevel, check_deadline: Callable[[], None]) -> None:
         self._game, self._check_deadline = game, check_deadline
         self._best: Peak
-        self._lowest_peak = math.inf
+        self._peaks: list[Outcome] = []
+        self._earned, self._blended = 0, False
 
     @cached_property
     def _pieces(self) -> Pieces:
@@ -60,7 +66,7 @@ class _Search:
 
     @cached_property
     def _alternation(self) -> Alternation:
-        return Alternation(self._game)
+        return Alternation(self._game, self._check_deadline)
 
     @property
     def _prices(self) -> Array:
@@ -71,76 +77,66 @@ class _Search:
         if held_by_limits(self._game, start):
             return start
         self._best = self._pieces.climb(start)
-        self._try(self._alternate(self._prices, _SHAKE))
+        self._try(self._alternation.rounds(self._prices, _SHAKE))
         return self._best.outcome
 
     def from_cold(self) -> Outcome:
-        limits = self._game.limits
-        self._best = self._climb(self._alternate(limits.low, _FROM_LOW))
-        earned = self._try(self._alternate(limits.high, _FROM_HIGH)) + self._try(limits.high)
-        alike = self._lowest_peak > self._best.payoff - _ALIKE * abs(self._best.payoff)
-        return self._kick(self._kicks(seed=0), _EFFORT_IF_ALIKE if alike else 1.0, earned)
+        game, rounds = self._game, self._alternation.rounds
+        self._best = self._climb(rounds(game.limits.low, _FROM_LOW))
+        self._try(rounds(game.limits.high, _FROM_HIGH))
+        self._try(game.limits.high)
+        long = game.step_of[game.price_columns].max() + 1 >= _LONG
+        alike = min(peak.payoff for peak in self._peaks) > self._best.payoff - _ALIKE * abs(self._best.payoff)
+        self._try(rounds(self._prices, _SHAKE))
+        self._kick(0, _EFFORT_IF_ALIKE if long and alike else _EFFORT, blend=not long)
+        return self._best.outcome
 
     def further(self, start: Outcome, effort: float, deadline: float) -> Outcome:
         self._best = self._pieces.climb(start)
-        return self._kick(takewhile(lambda _: time.monotonic() < deadline, self._kicks(seed=1)), effort, 0)
-
-    def _kick(self, kicks: Iterator[Array], effort: float, earned: int) -> Outcome:
-        usual = _WORK / (self._game.size + _OVERHEAD)
-        for done, prices in enumerate(kicks, 1):
-            earned += self._try(prices)
-            if done + 1 > usual * (effort + min(earned, _MOST_EARNED)):
-                break
+        self._peaks.append(self._best.outcome)
+        self._kick(1, effort * _EFFORT, blend=True, until=deadline)
         return self._best.outcome
 
-    def _kicks(self, seed: int) -> Iterator[Array]:
-        """Starts without end, most of which change the best prices so far in some steps only."""
-        rng, steps = np.random.default_rng(seed), self._game.step_of[self._game.price_columns]
-        low, high = self._game.limits.low, self._game.limits.high
+    def _kick(self, seed: int, effort: float, blend: bool, until: float = math.inf) -> None:
+        """Until the effort, and all that gains earn, is spent. A gain also turns on the blends."""
 
-        def in_some_steps(prices: Array) -> Array:
-            kicked = rng.random(steps.max() + 1) < _KICKED
-            kicked[rng.choice(steps)] = True
-            return np.where(kicked[steps], prices, self._prices)
+        def allowed() -> float:
+            return (effort + min(self._earned, _MOST_EARNED)) * _WORK / (self._game.size + _OVERHEAD)
 
-        def corner() -> Array:
-            return np.where(rng.random(len(low)) < 0.5, low, high)
+        kicks = Kicks(self._game, self._alternation, lambda: self._prices, seed)
+        for done, prices in enumerate(takewhile(lambda _: time.monotonic() < until, kicks), 1):
+            self._try(prices)
+            if (blend or self._earned) and (done + 1 > allowed() or done % _BLEND_EVERY == 0):
+                self._blend(kicks)
+            if done + 1 > allowed():
+                break
 
-        yield self._alternate(self._prices, _SHAKE)
-        yield (low + high) / 2
-        while True:
-            yield in_some_steps(high)
-            yield self._alternate(in_some_steps(corner()), _AFTER_KICK)
-            yield self._alternate(corner(), _AFTER_KICK)
-            yield in_some_steps(rng.uniform(low, high))
-            yield rng.uniform(low, high)
+    def _blend(self, kicks: Kicks) -> None:
+        game = self._game
+        if game.risk or game.size > _LARGEST_BLENDED:  # CVaR is no sum over the steps
+            return
+        if not self._blended:  # so that every step can be had with and without a concession
+            for prices in kicks.extremes:
+                self._try(prices)
+        self._blended = True
+        peaks = sorted(self._peaks, key=lambda peak: -peak.payoff)
+        if (quantities := blended_quantities(game, self._pieces.kkt, peaks)) is not None:
+            self._try(prices := self._alternation.prices(quantities, OBEYING))
+            self._try(self._alternation.rounds(prices, _AFTER_BLEND))
 
-    def _try(self, prices: Array) -> int:
-        """Climb from these prices, and cross that peak with the best. Returns the effort that this earns."""
-        if _same(prices, self._prices):
-            return 0
+    def _try(self, prices: Array) -> None:
+        """Climb from these prices, and cross that peak with the best."""
+        if same_prices(prices, self._prices):
+            return
         before, found = self._best, self._climb(prices)
         self._best, other = (found, before) if found.payoff > before.payoff else (before, found)
         if (crossed := crossed_prices(self._game, self._pieces.kkt, self._best, other)) is not None:
             self._best = max(self._best, self._climb(crossed), key=lambda peak: peak.payoff)
         gain = self._best.payoff - before.payoff
-        return next((earned for share, earned in _EARNED if gain > share * abs(before.payoff)), 0)
+        self._earned += next((earned for share, earned in _EARNED if gain > share * abs(before.payoff)), 0)
 
     def _climb(self, prices: Array) -> Peak:
         self._check_deadline()
         peak = self._pieces.climb(self._game.post(prices))
-        self._lowest_peak = min(self._lowest_peak, peak.payoff)
+        self._peaks.append(peak.outcome)
         return peak
-
-    def _alternate(self, prices: Array, weights: Sequence[float]) -> Array:
-        start = prices
-        for weight in weights:
-            self._check_deadline()
-            prices = self._alternation.prices(self._alternation.quantities(prices, weight), weight)
-            if _same(prices, start):
-                break  # no higher weight would move them either
-        return prices
-
-
-def _same(prices: Array, others: Array) -> bool:
-    return bool(np.abs(prices - others).max(initial=0.0) < _SETTLED)

@@ -28,7 +28,7 @@ class Relaxation:
     products: tuple[tuple[int, int, int], ...] = ()  # two variables and their product, where CVaR needs it
 
 
-class _Rows:
+class Rows:
     """Gathers least ≤ rows·z ≤ most."""
 
     def __init__(self, size: int) -> None:
@@ -78,7 +78,7 @@ def relax(kkt: Kkt, low: Array, high: Array, error: float) -> Relaxation:
     weights[of_limit] *= kkt.limit_values[other[of_limit] - first_limit]
     size = count + len(curved) + int(mixed.sum())
 
-    rows = _Rows(size)
+    rows = Rows(size)
     rows.keep(qp.equal, qp.equal_to, qp.equal_to)
     rows.keep(qp.below, -np.inf, qp.below_of)
     each = np.arange(len(kkt.own))
@@ -109,7 +109,7 @@ def relax(kkt: Kkt, low: Array, high: Array, error: float) -> Relaxation:
 
 
 def _limit_products(
-    rows: _Rows, first: Indices, second: Indices, products: Indices, low: Array, high: Array
+    rows: Rows, first: Indices, second: Indices, products: Indices, low: Array, high: Array
 ) -> None:
     """McCormick: the distances of both factors from a limit have a product that is not negative."""
     for first_ends, first_side in ((low, 1), (high, -1)):
@@ -128,7 +128,7 @@ def _segments(curvatures: Array, widths: Array, error: float) -> Indices:
 
 
 def _limit_squares(
-    rows: _Rows, roots: Indices, squares: Indices, low: Array, high: Array, segments: Indices
+    rows: Rows, roots: Indices, squares: Indices, low: Array, high: Array, segments: Indices
 ) -> None:
     """Keep each square below its secant, and above its tangents at the ends of equal segments."""
     a, b = low[roots], high[roots]

@@ -6,9 +6,12 @@ from support.windows import by_hour, first_plan, first_window, hourly_site
 
 from equiwatt.controllers.games import make_game
 from equiwatt.controllers.pricing import equilibrium
+from equiwatt.controllers.pricing.alternation import Alternation
 from equiwatt.controllers.pricing.bilevel import Bilevel
+from equiwatt.controllers.pricing.blending import blended_quantities
 from equiwatt.controllers.pricing.crossing import crossed_prices
 from equiwatt.controllers.pricing.fast import find_prices, search_further
+from equiwatt.controllers.pricing.kicks import OBEYING
 from equiwatt.controllers.pricing.kkt import Kkt
 from equiwatt.controllers.pricing.pieces import Pieces
 from equiwatt.controllers.pricing.slopes import held_by_limits
@@ -74,3 +77,33 @@ def test_exact_proves_only_the_game_that_the_networks_let_stand(monkeypatch):
     assert first_plan(load_site("community", ["market.method=exact"])).upper_bound is not None
     assert len(searched) > 2
     assert proven == searched[-1:]
+
+
+def test_a_blend_takes_each_hour_from_the_peak_that_earns_more_in_it():
+    game = game_of([100, 400])
+    pieces = Pieces(game, Kkt(game))
+    peaks = [pieces.climb(game.post(np.full(2, share))).outcome for share in (CAP, 0.5)]
+    quantities = blended_quantities(game, pieces.kkt, peaks)
+    prices = Alternation(game, lambda: None).prices(quantities, OBEYING)
+    assert prices == pytest.approx([UNDERCUT, CAP], abs=1e-2)
+
+
+def test_a_tank_lets_the_leader_pay_for_a_start_in_the_fewest_and_cheapest_hours():
+    # The engine's heat is free, but it runs only if its power is paid 0.2, and not the least of 0.1. The
+    # PV then gets that too, so a start costs 0.1 a kWh of sun. Two hours of running fill the tank for all.
+    sun_kw = [300, 900, 700, 800, 100, 600, 500, 400]
+    engine = {"kind": "chp", "p_max_kw": 100, "efficiency": 0.5, "loss_share": 0, "heat_recovery": 1}
+    tank = {"kind": "heat_tank", "capacity_kwh": 400, "charge_max_kw": 100, "discharge_max_kw": 100}
+    ideal = {"charge_efficiency": 1, "discharge_efficiency": 1, "self_loss_per_h": 0, "soc_initial": 0.5}
+    devices = {
+        "engine": engine | {"owner": "maker"},
+        "pv": {"kind": "pv", "owner": "maker", "p_max_kw": 1000, "available_kw": by_hour(*sun_kw)},
+        "tank": tank | ideal | {"owner": "host"},
+        "heat": {"kind": "heat_load", "owner": "users", "demand_kw": 25},
+    }
+    tariffs = {"grid_buy": 0.3, "grid_sell": 0.1, "gas": 0.1, "heat_min": 0, "heat_max": 0}
+    parties = {"host": {"role": "operator"}, "maker": {"role": "producer"}, "users": {"role": "consumer"}}
+    site = hourly_site(devices, tariffs | {"unmet_heat_per_kwh": 2}, 8, {"game": "park"}, parties)
+    plan = first_plan(site)
+    assert plan.schedules["engine"]["p_kw"] == pytest.approx([-100, 0, 0, 0, -100, 0, 0, 0], abs=0.5)
+    assert plan.leader_payoff == pytest.approx(-0.1 * (300 + 100 + 2 * 100), rel=2e-3)
