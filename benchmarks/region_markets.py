@@ -32,7 +32,7 @@ def main() -> None:
     print_table(
         "Random markets", ["seed", "regret", "rounds", "CPU s", "notes"], map(row, parser.parse_args().seeds)
     )
-    print(f"\nReported as no equilibrium: {missed or 'none'}.")
+    print(f"\nReported as no equilibrium, since none was found: {missed or 'none'}.")
     if hidden:
         sys.exit(f"Called an equilibrium, although they are none: {hidden}")
 

@@ -83,8 +83,8 @@ def _no_equilibrium(rounds: Rounds, regrets: Mapping[str, float]) -> str:
         cause = "The rounds ran out of market.region.max_rounds."
     elif player in rounds.deviations:
         cause = (
-            "This market seems to have none: each time that an operator posts its better prices, those "
-            "between the communities move so far that one would change again."
+            "None was found, and there may be none: each time that an operator posts its better prices, "
+            "those between the communities move so far that one would change again."
         )
     elif rounds.commitment and player in rounds.offers:
         cause = "Prices at marginal cost need not pay for a unit's start or its least load."

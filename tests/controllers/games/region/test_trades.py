@@ -167,7 +167,7 @@ def test_a_market_whose_best_offers_go_round_in_a_circle_says_so():
     # One alliance's load hops to whichever hour is cheap, and makes that hour dear.
     plan = first_plan(random_site(8))
     assert not plan.details["converged"] and plan.regrets["op1"] > 1e-3
-    assert "op1" in plan.details["notes"][0] and "seems to have none" in plan.details["notes"][0]
+    assert "op1" in plan.details["notes"][0] and "None was found" in plan.details["notes"][0]
 
 
 def test_a_wrong_trade_price_shows_as_regret(monkeypatch):
