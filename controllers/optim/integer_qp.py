@@ -1,5 +1,6 @@
 """A convex quadratic program in which some variables are whole numbers, such as whether an engine runs."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,15 +33,20 @@ def solve_integer_qp(qp: Qp, integer: NDArray[np.bool_], effort: Effort, solver:
 
     unit = qp.money_unit()
     found = solve_mixed_integer(_with_epigraphs(qp, integer, unit), effort, solver)
-    completed = [x, *(_completed(qp, integer, np.round(point[: len(integer)])) for point in found.points[:1])]
+    known = (np.round(point[: len(integer)]) for point in found.points[:1])
+    completed = [x, *(_completed(qp, integer, point, feasible=True) for point in known)]
     if not (candidates := [each for each in completed if each is not None]):
         raise PlanningError(f"{solver} found no way to switch the units on and off within their limits")
     best = min(candidates, key=qp.objective)
     return Answer(best, min(max(least_cost, found.bound * unit), qp.objective(best)))
 
 
-def _completed(qp: Qp, integer: NDArray[np.bool_], point: Array) -> Array | None:
-    """The best point with these whole numbers, if they allow any."""
+def _completed(qp: Qp, integer: NDArray[np.bool_], point: Array, feasible: bool = False) -> Array | None:
+    """The best point with these whole numbers, if they allow any.
+
+    Beside large penalties, PIQP can call a program infeasible that is not. So where the whole numbers are
+    known to be `feasible`, Clarabel gets the last word.
+    """
     point, rest = np.where(integer, point, 0.0), np.flatnonzero(~integer)
     part = qp.over(rest, point)
     equal, below = np.diff(part.equal.indptr) > 0, np.diff(part.below.indptr) > 0
@@ -53,7 +59,11 @@ def _completed(qp: Qp, integer: NDArray[np.bool_], point: Array) -> Array | None
         below=part.below[below],
         below_of=part.below_of[below],
     )
-    if (solution := Solver(part).attempt(part)) is None:
+    solution = Solver(part).attempt(part)
+    if solution is None and feasible:
+        with suppress(PlanningError):  # the caller has another candidate, or names the cause
+            solution = solve_independently(part)[0]
+    if solution is None:
         return None
     point[rest] = solution.x
     return point
