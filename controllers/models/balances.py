@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from equiwatt.controllers.models.delay import banded, dating
-from equiwatt.controllers.models.party import PartyModel
+from equiwatt.controllers.models.party import CONTRACT_PENALTY, PartyModel
 from equiwatt.controllers.models.surplus import suppliers, surplus_heat_gain
 from equiwatt.controllers.models.terms import weighted_power
 from equiwatt.controllers.optim.components import Block, Formula, Steering, positive_part
@@ -100,8 +100,14 @@ def close_heat(operator: PartyModel, lacking_kw: Flow, dumping: Array | None = N
 
 
 def dump_price(window: Window) -> Array:
-    """Dumping heat is free, but must not let a CHP that follows heat run for its electricity alone."""
-    return np.maximum(_NUDGE * window.price_scale, surplus_heat_gain(window, suppliers(window)))
+    """Dumping heat is free, but must not let a CHP that follows heat run for its electricity alone.
+
+    The plant would turn it down, so a plan that counted on it would pass an import limit after all.
+    """
+    scenario = window.scenario
+    limited = any(scenario.parties[name].import_max_kw for name in scenario.parties_with("operator"))
+    gain = surplus_heat_gain(window, suppliers(window), limited * CONTRACT_PENALTY * window.price_scale)
+    return np.maximum(_NUDGE * window.price_scale, gain)
 
 
 def close_with_grid(operator: PartyModel, *draws_kw: Flow | Array) -> None:

@@ -25,7 +25,7 @@ from equiwatt.scenarios.spec.devices import (
 
 # Limits that the plan may be unable to keep cost this many typical prices for each kWh beyond them.
 NETWORK_PENALTY = 10.0
-_CONTRACT_PENALTY = 100.0
+CONTRACT_PENALTY = 100.0
 _DERATING_PENALTY = 200.0  # above the others, since no price makes a broken device work
 
 
@@ -117,7 +117,7 @@ class PartyModel:
         import_kw, export_kw = self.window.scenario.parties[owner].planned_limits_kw
         for key, limit_kw, sign in (("import", import_kw, 1), ("export", export_kw, -1)):
             if limit_kw < np.inf:
-                self.limit(f"{owner} {key}", net_kw, sign, limit_kw, _CONTRACT_PENALTY)
+                self.limit(f"{owner} {key}", net_kw, sign, limit_kw, CONTRACT_PENALTY)
 
     def schedules(self, values: Values) -> dict[str, dict[str, Array]]:
         """Each device's flows, setpoints and states at a solution."""

@@ -16,11 +16,15 @@ def suppliers(window: Window) -> list[str]:
     return [name for name, party in window.scenario.parties.items() if party.role != "consumer"]
 
 
-def surplus_heat_gain(window: Window, owners: Iterable[str]) -> Array:
-    """The most that these owners' CHPs that follow heat could earn, for each further kWh taken from them."""
+def surplus_heat_gain(window: Window, owners: Iterable[str], spared_per_kwh: float = 0.0) -> Array:
+    """The most that these owners' CHPs that follow heat could earn, for each further kWh taken from them.
+
+    `spared_per_kwh` is any penalty that their electricity would spare, beyond its price.
+    """
     gain = np.zeros(window.steps)
     for device in (device for owner in owners for device in window.devices_of(owner).values()):
         if isinstance(device, Chp) and device.mode == "follow_heat" and device.flows_per_kw["heat_kw"]:
-            margin = _MARGIN * window.tariffs["grid_buy"] - window.tariffs["gas"] / device.efficiency
+            worth = _MARGIN * (window.tariffs["grid_buy"] + spared_per_kwh)
+            margin = worth - window.tariffs["gas"] / device.efficiency
             gain = np.maximum(gain, margin / -device.flows_per_kw["heat_kw"])
     return gain

@@ -87,3 +87,15 @@ def test_a_limit_that_cannot_be_kept_names_the_party_the_limit_and_the_time(game
         "users cannot keep to its import_max_kw of 120 kW, and passes it by 30 kW at 2025-01-15 02:00, "
         "and 30 kWh in all."
     ]
+
+
+@pytest.mark.parametrize("game", ["central", "community"])
+def test_an_import_limit_is_not_kept_by_heat_that_nobody_takes(game):
+    """The plant turns a CHP that follows heat down to the demand, whatever a plan says."""
+    chp = {"kind": "chp", "owner": "host", "p_max_kw": 100, "mode": "follow_heat"}
+    chp |= {"efficiency": 0.3, "loss_share": 0.1, "heat_recovery": 1}  # 2 kW of heat for each kW
+    devices = {"load": LOAD, "chp": chp, "heat": {"kind": "heat_load", "owner": "users", "demand_kw": 20}}
+    parties = {"host": {"role": "operator", "import_max_kw": 50}, "users": {"role": "consumer"}}
+    tariffs = {"grid_buy": 0.3, "grid_sell": 0.1, "gas": 0.05, "heat": 0.1, "heat_min": 0.1, "heat_max": 0.2}
+    plan = first_plan(hourly_site(devices, tariffs, 2, {"game": game}, parties))
+    assert plan.schedules["chp"]["p_kw"] == pytest.approx([-10, -10], abs=1e-3)
