@@ -1,10 +1,12 @@
 """The built-in forecaster: a daily pattern, and the latest error fading away."""
 
+from functools import partial
+
 import numpy as np
 
 from equiwatt.controllers.forecasting.calendar import Calendar, Ints
 from equiwatt.controllers.forecasting.holt_winters import HoltWinters
-from equiwatt.controllers.forecasting.seasons import SeasonalNaive
+from equiwatt.controllers.forecasting.seasons import RunningMean, SeasonalNaive
 from equiwatt.inputs.series.timeline import Timeline
 from equiwatt.scenarios.messages import Array, Json
 from equiwatt.scenarios.spec.scenario import Scenario
@@ -57,14 +59,17 @@ class SeasonalForecaster:
         """Electricity follows the working week. Heat and weather are better told by yesterday."""
         weekly, daily = kinds == "electric_load", np.isin(kinds, ["heat_load", "chiller"])
         for_loads = HoltWinters if self._scenario.forecast.method == "holt_winters" else SeasonalNaive
+        pv_days = self._scenario.forecast.pv_days
+        averaged = self._solar & (pv_days > 1)
         groups = (
-            (weekly, for_loads, True),
-            (daily, for_loads, False),
-            (~(weekly | daily), SeasonalNaive, False),
+            (weekly, partial(for_loads, weekly=True)),
+            (daily, partial(for_loads, weekly=False)),
+            (~(weekly | daily | averaged), partial(SeasonalNaive, weekly=False)),
+            (averaged, partial(RunningMean, days=pv_days)),
         )
         return [
-            (np.flatnonzero(members), model(self._calendar, int(members.sum()), by_week))
-            for members, model, by_week in groups
+            (np.flatnonzero(members), model(self._calendar, int(members.sum())))
+            for members, model in groups
             if members.any()
         ]
 

@@ -45,3 +45,24 @@ class SeasonalNaive:
 
     def restore(self, state: Json) -> None:
         self._pattern = np.array(state["pattern"], dtype=float)
+
+
+class RunningMean(SeasonalNaive):
+    """Each slot is the mean of its past days. Beyond `days` of them, the older ones fade."""
+
+    def __init__(self, calendar: Calendar, series: int, days: int) -> None:
+        super().__init__(calendar, series, weekly=False)
+        self._days, self._seen = days, np.zeros((calendar.slots_per_day, series))
+
+    def learn(self, slot: int, means: Array) -> None:
+        place, known = self._place(slot), ~np.isnan(means)
+        seen = self._seen[place[1]] = np.minimum(self._seen[place[1]] + known, self._days)
+        before = np.nan_to_num(self._pattern[place])
+        np.copyto(self._pattern[place], before + (means - before) / np.maximum(seen, 1), where=known)
+
+    def state(self) -> Json:
+        return super().state() | {"seen": self._seen.copy()}
+
+    def restore(self, state: Json) -> None:
+        super().restore(state)
+        self._seen = np.array(state["seen"], dtype=float)

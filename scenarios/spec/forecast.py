@@ -27,6 +27,8 @@ class Forecast(Spec):
     method: Literal["seasonal_naive", "holt_winters", "perfect"] = "seasonal_naive"
     """`seasonal_naive` repeats the last like day. `holt_winters` smooths the loads over many days and ignores
     outliers. `perfect` alone sees the future."""
+    pv_days: Annotated[int, Field(ge=1, le=60)] = 1
+    """PV is forecast as its running mean over this many days. With 1, yesterday's clouds come again."""
     error_half_life: Duration = 7_200
     """The latest error is added to the forecast, and halves over this time. `0s` leaves it out."""
     disturber: Disturber | None = None

@@ -79,6 +79,14 @@ def test_a_bright_afternoon_does_not_light_the_night():
     assert not values[1:].any()
 
 
+@pytest.mark.parametrize(("days", "expected_kw"), [(1, 70), (7, 40), (2, 60 + 10 / 64)])
+def test_pv_is_the_running_mean_of_its_last_days(days, expected_kw):
+    """A week of 10, 20, … 70 kW. Over two days, each new day halves what came before."""
+    site = profile_site({PV: lambda times_s: 80 + 10 * ((times_s - START) // DAY)}, {"pv_days": days})
+    late_in_the_day = Forecasts(site).predict(hours(START))[PV][-1]  # where the latest error has faded
+    assert late_in_the_day == pytest.approx(expected_kw, abs=0.02)
+
+
 @pytest.mark.parametrize("method", LEARNING)
 def test_monday_follows_friday_for_electricity(method):
     def office(times_s):
@@ -122,9 +130,10 @@ def test_without_history_it_says_so_then_persists_then_repeats(method):
     assert forecasts.predict(edges_s)[LOAD] == pytest.approx(site.profiles.means(LOAD, edges_s))
 
 
+@pytest.mark.parametrize("pv_days", [1, 10])
 @pytest.mark.parametrize("method", LEARNING)
-def test_a_restored_forecast_goes_on_bit_for_bit(method):
-    site = profile_site({LOAD: noisy, PV: noisy}, {"method": method})
+def test_a_restored_forecast_goes_on_bit_for_bit(method, pv_days):
+    site = profile_site({LOAD: noisy, PV: noisy}, {"method": method, "pv_days": pv_days})
     whole, resumed = Forecasts(site), Forecasts(site)
     feed(whole, site, START, START + 9 * HOUR + 300)
     state = whole.state()
