@@ -1,4 +1,4 @@
-"""`quarter` on the 15th of every month, against the tariff. About ten minutes.
+"""`quarter` on the 15th of every month, against the tariff. About 20 minutes.
 
 Give dates, such as 2025-03-30, for other days, and KEY=VALUE to change the case.
 """

@@ -8,7 +8,8 @@ description: A utility sells power and heat to 55 homes with cars, PV, batteries
 seed: 1
 currency: EUR
 
-time: {start: 2025-01-15T00:00, zone: Europe/Berlin, duration: 24h, interval: 1h, step: 15min, horizon: 24h}
+time: {start: 2025-01-15T00:00, zone: Europe/Berlin, duration: 24h, interval: 15min, step: 15min, horizon: 24h,
+       far_step: 2h}
 
 market:
   game: community
@@ -26,6 +27,7 @@ tariffs:
   heat_max: 0.18
 
 weather: {dwd_region: 4}
+forecast: {method: holt_winters, pv_days: 7}
 
 feeder: {network: ieee_european_lv, phases: 3}
 
