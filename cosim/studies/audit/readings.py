@@ -1,5 +1,6 @@
 """Meter files, wide or long, as one series for each meter."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -26,6 +27,7 @@ _WATER_KG_M3 = 985.0  # between supply and return; either is within 1.5 % of it
 _UNDATED_START = datetime(2000, 1, 1)
 _MOST_STEADY_ENERGY = 1000  # in one period, in the column's unit
 _MOST_NAMED = 20  # meters that match nothing, each with its nearest names
+_UNIT_TWICE = re.compile(r"([\[(]([^\])]+)[\])]) \[\2\]$")  # in the header, and in a row of units below it
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,8 @@ class _FileReader:
                     table.voice.note(text, "not used: it has no values")
             elif meter is None:
                 self.unmatched.append(text)
+            elif _has_one_reading(part, index) and not self._is_snapshot(part):
+                table.voice.note(text, "not used: it has a single reading")
             else:
                 readings.series.setdefault(meter, []).append(self._series(part, index, meter, text))
             yield done / len(columns)
@@ -154,7 +158,7 @@ class _FileReader:
         return self._names.meter(cell) is not None or self._names.meter(f"{cell}.p_kw") is not None
 
     def _meter(self, part: Table, index: int, labels: list[str]) -> tuple[Meter | None, str]:
-        header = part.headers[index]
+        header = _UNIT_TWICE.sub(r"\1", part.headers[index])
         if not labels:
             return self._names.meter(header), header
         unit = part.values(index)[1]
@@ -185,9 +189,7 @@ class _FileReader:
         )
         self._counters += [text] * counter
         keys = {"file": part.voice.file, "column": part.headers[index], "unit": given, "counter": counter}
-        if len(self._table) == len(part) == 1 or len(part) == 1 == len(
-            np.unique(self._table.times_s(origin_s=0))
-        ):
+        if self._is_snapshot(part):
             part.voice.note("", "has one reading of each meter, which is taken to hold for an hour")
             keys["every"] = "1h"
         signal = self._signal(part, keys, quantity)
@@ -201,6 +203,11 @@ class _FileReader:
             means[slice(*np.searchsorted(edges_s, [gap.start_s, gap.end_s]))] = np.nan
         return Series(self._edges_s, means.astype(np.float32), signal.step_s)
 
+    def _is_snapshot(self, part: Table) -> bool:
+        """Whether the whole file is of one moment."""
+        whole = self._table
+        return len(part) == 1 and (len(whole) == 1 or len(np.unique(whole.times_s(origin_s=0))) == 1)
+
     def _signal(self, part: Table, keys: dict[str, Any], quantity: str) -> Signal:
         try:
             return read_signal(part, FromFile(**self._settings | keys), quantity, self._time)
@@ -212,6 +219,10 @@ class _FileReader:
         part.voice.note("", cause)
         self._settings["stamps"] = "end"
         return self._signal(part, keys, quantity)
+
+
+def _has_one_reading(part: Table, index: int) -> bool:
+    return len(part.sample(index)) <= 1 and np.count_nonzero(np.isfinite(part.values(index)[0])) == 1
 
 
 def _stated_unit(text: str, quantity: str, default: str | None) -> Unit | None:

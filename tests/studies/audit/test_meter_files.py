@@ -116,6 +116,22 @@ def test_a_small_meter_that_is_mostly_silent_is_estimated_and_said_to_be(street,
     assert "38 missing readings are taken as their meters' means, 9.5 kWh in all" in str(found.notes)
 
 
+def test_a_stray_row_is_named_and_stops_nothing(street, tmp_path):
+    net, wide, losses_kwh = street
+    stray = pd.DataFrame({"meter": "Station.p_kw", "value": 0.5}, wide.index[7:8])
+    found = audit(net, [pd.concat([*long_by_column(wide), stray])], tmp_path)
+    assert found.passed and found.electric.loss_kwh == pytest.approx(losses_kwh.sum(), rel=1e-4)
+    assert "Station.p_kw: not used: it has a single reading" in "\n".join(map(str, found.notes))
+
+
+def test_a_unit_may_stand_in_the_header_and_below_it(street, tmp_path):
+    net, wide, losses_kwh = street
+    header, *rows = counters(wide)[0].to_csv().splitlines()
+    (file := tmp_path / "meters.csv").write_text("\n".join([header, ",kWh,kWh,kWh,kWh", *rows]))
+    found = validate_network([file], feeder=net, progress=False)
+    assert found.electric.measured_loss_kwh == pytest.approx(losses_kwh.sum(), rel=1e-3)
+
+
 def test_a_meter_that_matches_no_bus_is_named_with_the_nearest(street, tmp_path):
     net, wide, _ = street
     found = audit(net, [wide.rename(columns={"Farm.p_kw": "Fram.p_kw"})], tmp_path)
