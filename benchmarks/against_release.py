@@ -29,7 +29,13 @@ def unpack_release(folder: Path) -> None:
     (folder / "cosim").rename(folder / "equiwatt")
     for name in ("controllers", "hil", "scenarios", "simulators"):
         (folder / name).rename(folder / "equiwatt" / name)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "equiwatt"], check=True)
+
+
+def compile_bytecode(*packages: Path) -> None:
+    """As pip does. With PYTHONDONTWRITEBYTECODE, a checkout would otherwise be compiled at every start."""
+    for package in packages:
+        for folder in (package, *filter(Path.is_symlink, package.iterdir())):
+            subprocess.run([sys.executable, "-m", "compileall", "-q", folder], check=True)
 
 
 def child(path: Path | None, *arguments: object) -> tuple[dict, float]:
@@ -100,9 +106,12 @@ def payoffs(release: Path):
 def main(parts: list[str]) -> None:
     from town import write_town
 
+    import equiwatt
+
     with tempfile.TemporaryDirectory() as scratch:
         release = Path(scratch, "release")
         unpack_release(release)
+        compile_bytecode(release / "equiwatt", Path(equiwatt.__file__).parent)
         if "times" in parts:
             town = write_town(Path(scratch), parties=100, buses=1000, substations=500)
             print_table("CPU seconds", ["work", RELEASE, "now", "ratio"], times(release, town))
