@@ -28,6 +28,7 @@ from equiwatt.scenarios.messages import FEEDER_LOSS, Array, Json, Plan, Supply, 
 from equiwatt.scenarios.spec.devices import Store
 
 _OVERLAP = 1e-4  # of a store's rating: less is the solver's rounding
+_MISJUDGED = 0.1  # of the expected profit
 
 
 class Microgrids:
@@ -130,7 +131,12 @@ def _plan(market: Market, found: Equilibrium, accounts: Accounts, costs_alone: A
         memory=market.rules.memory(),
     )
     if window.first_of_day:  # a check for the reader, which the re-plans are spared
-        plan.details["cvar_fresh"] = fresh_cvar(market, prices)
+        plan.details["cvar_fresh"] = fresh = fresh_cvar(market, prices)
+        if abs(plan.details["cvar"] - fresh) > _MISJUDGED * abs(probabilities @ profits) + 1e-6:
+            plan.details["notes"].append(
+                f"its scenarios misjudge the risk: CVaR is {plan.details['cvar']:,.2f} on them, and "
+                f"{fresh:,.2f} on new draws. Raise market.microgrids.scenarios."
+            )
     plan.details["plots"] = plots_of(market, plan, accounts)
     return found.enter(plan)
 

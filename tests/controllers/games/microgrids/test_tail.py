@@ -31,6 +31,7 @@ def test_both_cvars_agree_with_the_worst_twentieth_of_many_draws(site, profits):
     details = first_plan(site).details
     assert details["cvar_fresh"] == pytest.approx(profits[:1000].mean(), abs=0.02 * profits.mean())
     assert details["cvar"] == pytest.approx(profits[:1000].mean(), abs=0.1 * profits.mean())
+    assert not details["notes"]
 
 
 def test_fresh_draws_expose_scenarios_that_hide_the_risk(site, profits, monkeypatch):
@@ -41,6 +42,7 @@ def test_fresh_draws_expose_scenarios_that_hide_the_risk(site, profits, monkeypa
     details = first_plan(site).details
     assert details["cvar_fresh"] == pytest.approx(profits[:1000].mean(), abs=0.02 * profits.mean())
     assert details["cvar"] - details["cvar_fresh"] > 0.1 * profits.mean()
+    assert "its scenarios misjudge the risk" in details["notes"][0]
 
 
 @pytest.mark.parametrize(("keep", "share"), [(2, 0.05), (10, 0.05), (10, 0.5), (10, 0.001)])
