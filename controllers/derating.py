@@ -1,4 +1,10 @@
-"""Comparing orders with readings, so that no plan counts on a device that does not follow."""
+"""Comparing orders with readings, so that no plan counts on a device that does not follow.
+
+A device is short if it misses its order by over 20 %, and by over 3 % of its rating. A ramp, a full or empty
+store, or a heat balance that turned it down excuses it. Once it has been short for half an hour, plus the
+time that its sensors may lag, it is derated. After an hour it may be ordered again. If it still does not
+follow, the wait doubles, up to four hours; a car is tried every half hour.
+"""
 
 import math
 from dataclasses import asdict, dataclass

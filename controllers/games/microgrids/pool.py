@@ -1,4 +1,8 @@
-"""Peer trade through the feeder (eqs. 13-14), and the loss on the way."""
+"""Peer trade through the feeder (eqs. 13-14), and the loss on the way.
+
+A member's energy carries half its marginal loss. A buyer pays for what is sent and gets what arrives, which
+is slightly more if the trade relieves the feeder. On trade with the aggregator, the loss is a payment.
+"""
 
 from itertools import permutations
 

@@ -1,4 +1,9 @@
-"""The ways from one community to another, with what the feeder and the pipes take of a trade (eqs. 25-27)."""
+"""The ways from one community to another, with what the feeder and the pipes take of a trade (eqs. 25-27).
+
+A community trades at the bus and junction of its largest generator, and the host trades heat at the network's
+source. Of a power P, electricity loses P²·R/U². Heat at constant flow loses P·(1 − exp(−ΣUA/(c·ṁ))) along the
+supply pipes. At variable flow it is lossless and prompt, since the pipes lose no more for carrying more.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
