@@ -79,7 +79,7 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
         found.payoff * scale,
         None if bound is None else bound * scale,
         found.make_whole,
-        notes,
+        [*notes, *sorted(problem.notes)],
         money_regrets(claims, window),
         capped.payoff * scale if capped else None,
         problem.matrices.at(capped.point).payoff(problem.leader) if capped else None,

@@ -15,12 +15,17 @@ from scipy import sparse
 from equiwatt.controllers.optim.qp import Qp, Solver
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.problem import PricingProblem
+from equiwatt.scenarios.errors import PlanningError
 from equiwatt.scenarios.messages import Array
 
 _BINDS = 1e-5  # a follower's slack, as a share of the variable's size
 _NO_ENERGY = 1e-6  # of the most that any price is paid on
 _AT_LIMIT = 1e-7  # of the price's size
 _TOLERANCE = 1e-9
+_NOT_FIXED = (
+    "the solvers could not move the free prices to those nearest the tariffs. The plan is still an "
+    "equilibrium, at the prices that the search found."
+)
 
 
 def fix_free_prices(problem: PricingProblem, game: Bilevel, outcome: Outcome, hours: Array) -> Outcome:
@@ -36,7 +41,11 @@ def fix_free_prices(problem: PricingProblem, game: Bilevel, outcome: Outcome, ho
     weights = problem.scaled_prices(dict.fromkeys(problem.postings, hours)) * scale**3
     program = _moves(game, outcome, volumes, weights / weights.mean(), prices - tariffs)
     point = outcome.point.copy()
-    moves = Solver(program, 1.0, _TOLERANCE).solve(program).x[: len(prices)]
+    try:
+        moves = Solver(program, 1.0, _TOLERANCE).solve(program).x[: len(prices)]
+    except PlanningError:  # where hardly any price can move, the program has no interior
+        problem.notes.add(_NOT_FIXED)
+        return outcome
     point[game.price_columns] = np.clip(prices + moves, game.limits.low, game.limits.high)
     return replace(outcome, point=point, payoff=game.payoff(point))
 

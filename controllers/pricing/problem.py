@@ -37,6 +37,7 @@ class PricingProblem:
         self.curves: dict[str, Flow] = {}
         self.postings: dict[str, Posting] = {}  # for every curve, or for none
         self.probabilities: list[float] = []
+        self.notes: set[str] = set()  # from the search, for the user
 
     def scenario(self, probability: float) -> None:
         """Begin a scenario, to which the blocks from here on belong.

@@ -7,10 +7,12 @@ from support.windows import by_hour, first_plan, first_window, hourly_site
 
 import equiwatt
 from equiwatt.controllers.games.community import Community
+from equiwatt.controllers.pricing import free_prices
 from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.controllers.pricing.free_prices import fix_free_prices
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.inputs.load import load_site
+from equiwatt.scenarios.errors import PlanningError
 
 BOILER = {"kind": "gas_boiler", "owner": "host", "heat_max_kw": 200, "efficiency": 1.0}
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.05, "gas": 0.04, "heat_min": 0.05, "heat_max": 0.15}
@@ -31,6 +33,17 @@ def test_a_free_price_goes_to_the_tariff_wherever_the_search_left_it(start):
     assert values[problem.curves["heat"]] == pytest.approx([0.15, 0.1], abs=1e-5)
     assert values[problem.curves["electricity"]] == pytest.approx([0.3, 0.3], abs=1e-4)
     assert fixed.payoff == pytest.approx(left.payoff)
+
+
+def test_a_solver_that_fails_on_the_free_prices_leaves_the_equilibrium_and_a_note(monkeypatch):
+    def failing(*_):
+        raise PlanningError("the solver found no optimum")
+
+    heat = {"kind": "heat_load", "owner": "users", "demand_kw": by_hour(10, 0)}
+    monkeypatch.setattr(free_prices, "Solver", failing)
+    plan = first_plan(hourly_site({"boiler": BOILER, "heat": heat}, TARIFFS, 2))
+    assert plan.payoffs["host"] == pytest.approx(10 * (0.15 - 0.04), rel=1e-4)
+    assert "could not move the free prices" in plan.details["notes"][0]
 
 
 def test_a_free_price_stops_where_a_follower_would_answer_otherwise():
