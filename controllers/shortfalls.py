@@ -36,6 +36,9 @@ def _connections(window: Window, plan: Plan) -> Iterator[str]:
     scenario = window.scenario
     if has_limits(scenario):
         for breach in breaches(scenario, plan, slice(None), *planned_flows_kw(scenario, plan)):
+            # What stores owe the horizon's end falls into its last step, and moves on with each re-plan.
+            if window.previous and window.steps > 1 and not breach.excess_kw[:-1].any():
+                continue
             yield (
                 f"{breach.party} cannot keep to its {breach.key} of {breach.limit_kw:g} kW, and passes it by "
                 f"{_gap(window, breach.excess_kw, 0.0)}."

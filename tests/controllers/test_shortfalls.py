@@ -6,6 +6,7 @@ from support.heat_networks import LINE, heat_site
 from support.windows import by_hour, first_plan, hourly_site
 
 from equiwatt.controllers.games import GAMES
+from equiwatt.controllers.rolling import RollingController
 
 TARIFFS = {"grid_buy": 0.3, "grid_sell": 0.1, "gas": 0.05, "heat_min": 0.03, "heat_max": 0.15}
 PARTIES = {"host": {"role": "operator"}, "users": {"role": "consumer"}, "farm": {"role": "producer"}}
@@ -77,3 +78,14 @@ def test_a_further_operator_keeps_to_its_import_limit(game):
     parties = PARTIES | {"next": {"role": "operator", "import_max_kw": 60}}
     said = notes({"lights": SITE["load"] | {"owner": "next", "demand_kw": 500}}, game, parties)
     assert "next cannot keep to its import_max_kw of 60 kW" in "".join(said)
+
+
+def test_a_run_tells_of_a_passed_limit_once_it_is_no_longer_in_the_horizons_last_step():
+    parties = PARTIES | {"users": {"role": "consumer", "import_max_kw": 120}}
+    load = SITE["load"] | {"demand_kw": by_hour(100, 100, 100, 150, 100)}
+    site = hourly_site({"load": load}, TARIFFS, 3, {"game": "tariff"}, parties)
+    controller = RollingController(site)
+    for hour in range(3):
+        controller.decide(site.scenario.time.start_s + 3600 * hour)
+    (note,) = controller.notes
+    assert note.place == "the plan of 2025-01-15 02:00" and "30 kW at 2025-01-15 03:00" in note.cause
