@@ -141,7 +141,8 @@ def parties(overrides: list[str]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (days, sizes, parties, town)}
+    # `parties` is last, since a process inherits its parent's peak of memory.
+    parts = {part.__name__: part for part in (days, sizes, town, parties)}
     parser = argparse.ArgumentParser(description=__doc__)
     listed = " ".join(f"{name}: {part.__doc__}" for name, part in parts.items())
     parser.add_argument("--only", choices=list(parts), help=listed)
