@@ -4,6 +4,7 @@ import time
 from dataclasses import dataclass
 
 from equiwatt.controllers.optim.matrices import Values
+from equiwatt.controllers.optim.template import Cost
 from equiwatt.controllers.pricing.bilevel import Bilevel, Outcome
 from equiwatt.controllers.pricing.certificate import Claim, hand_over
 from equiwatt.controllers.pricing.commitment import Commitments, Committed, Search
@@ -20,6 +21,7 @@ from equiwatt.scenarios.messages import Array, Plan
 _NO_BOUND = (
     "With units that switch, `exact` bounds the prices of one commitment only, so it gives no upper_bound."
 )
+_GROWN = 0.1  # of the leader's money
 
 MAKE_WHOLE = "make-whole payment"
 
@@ -54,11 +56,11 @@ def find_equilibrium(problem: PricingProblem, window: Window) -> Equilibrium:
     earlier, market, notes = _earlier_prices(problem, window), window.scenario.market, []
     if (dictated := _dictated(problem, window)) is not None:
         found, bound = Commitments(problem, window).answers(dictated), None
-    elif problem.matrices.integer.any():
-        found, bound = _committed(problem, window, earlier), None
-        notes += [_NO_BOUND] * (market.method == "exact")
     else:
-        found, bound = _postable(problem, Bilevel(problem), window, earlier, market.method)
+        found, bound = _searched(problem, window, earlier)
+        if earlier is not None and market.method == "fast" and _penalty_grew(problem, window, found):
+            found = max(found, _searched(problem, window, None)[0], key=lambda each: each.payoff)
+        notes += [_NO_BOUND] * bool(market.method == "exact" and problem.matrices.integer.any())
     values, paid = (
         problem.matrices.at(found.point),
         {name: float(each.sum()) for name, each in found.make_whole.items()},
@@ -105,6 +107,28 @@ def _earlier_prices(problem: PricingProblem, window: Window) -> Array | None:
     return problem.scaled_prices(
         {name: regrid(previous.prices[name], previous.edges_s, window.edges_s) for name in problem.curves}
     )
+
+
+def _searched(
+    problem: PricingProblem, window: Window, earlier: Array | None
+) -> tuple[Committed, float | None]:
+    if problem.matrices.integer.any():
+        return _committed(problem, window, earlier), None
+    return _postable(problem, Bilevel(problem), window, earlier, window.scenario.market.method)
+
+
+def _penalty_grew(problem: PricingProblem, window: Window, found: Committed) -> bool:
+    """Whether the leader passes its limits by far more than in the last plan.
+
+    A search near the last prices may then be stuck on a poor peak. A limit that no prices can keep costs as
+    much in every plan, and so starts no further search.
+    """
+    last, leader = window.guess or window.previous, problem.leader
+    if last is None or last.leader_payoff is None or leader.name not in last.payoffs or problem.risk_weight:
+        return False
+    money = last.payoffs[leader.name]
+    penalty = problem.matrices.at(found.point).cost(leader, costs=[Cost.PENALTY])
+    return penalty > max(money - last.leader_payoff, 0.0) + _GROWN * abs(money)
 
 
 def _committed(problem: PricingProblem, window: Window, earlier: Array | None) -> Committed:

@@ -1,5 +1,7 @@
 """The parts of the `fast` search, on a market whose peaks can be worked out by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.windows import by_hour, first_plan, first_window, hourly_site
@@ -107,3 +109,23 @@ def test_a_tank_lets_the_leader_pay_for_a_start_in_the_fewest_and_cheapest_hours
     plan = first_plan(site)
     assert plan.schedules["engine"]["p_kw"] == pytest.approx([-100, 0, 0, 0, -100, 0, 0, 0], abs=0.5)
     assert plan.leader_payoff == pytest.approx(-0.1 * (300 + 100 + 2 * 100), rel=2e-3)
+
+
+@pytest.mark.parametrize(("earlier_penalty", "drawn_kw"), [(0, 120), (1e6, 150)])
+def test_a_replan_that_newly_passes_a_limit_searches_afresh(earlier_penalty, drawn_kw, monkeypatch):
+    """At the tariff the users move 50 kW into the cheap hour. Nearly level prices keep them to the limit."""
+
+    def stuck(game, earlier, check_deadline):
+        return find_prices(game, None, check_deadline) if earlier is None else game.post(earlier)
+
+    monkeypatch.setattr(equilibrium, "find_prices", stuck)
+    parties = {"host": {"role": "operator", "import_max_kw": 120}, "users": {"role": "consumer"}}
+    load = {"kind": "electric_load", "owner": "users", "demand_kw": 100, "shiftable_share": 0.5}
+    site = hourly_site({"load": load}, {"grid_buy": by_hour(0.2, 0.3), "grid_sell": 0.05}, 2, None, parties)
+    last = first_plan(site)
+    last.prices["electricity"], last.leader_payoff = (
+        np.array([0.2, 0.3]),
+        last.leader_payoff - earlier_penalty,
+    )
+    plan = make_game(site).play(replace(first_window(site), previous=last))
+    assert plan.schedules["load"]["p_kw"][0] == pytest.approx(drawn_kw, abs=0.1)
