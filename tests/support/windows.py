@@ -3,6 +3,18 @@
 from equiwatt.controllers.rolling import RollingController
 from equiwatt.inputs.load import load_site
 
+IDEAL_BATTERY = {
+    "kind": "battery",
+    "capacity_kwh": 20,
+    "charge_max_kw": 10,
+    "discharge_max_kw": 10,
+    "charge_efficiency": 1.0,
+    "discharge_efficiency": 1.0,
+    "soc_min": 0.0,
+    "soc_max": 1.0,
+    "soc_initial": 0.0,
+}
+
 
 def hourly_site(devices, tariffs, hours, market=None, parties=None):
     """A site with no networks, planned hour by hour from midnight, with perfect forecasts."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.windows import by_hour, hourly_site
+from support.windows import IDEAL_BATTERY, by_hour, hourly_site
 
 import equiwatt
 from equiwatt.controllers.games.community import Community
@@ -14,18 +14,7 @@ from equiwatt.results.wording import facts
 from equiwatt.scenarios.messages import Plan, Supply
 from equiwatt.world import hindsight as pieces
 
-BATTERY = {
-    "kind": "battery",
-    "owner": "users",
-    "capacity_kwh": 20,
-    "charge_max_kw": 10,
-    "discharge_max_kw": 10,
-    "charge_efficiency": 1.0,
-    "discharge_efficiency": 1.0,
-    "soc_min": 0.0,
-    "soc_max": 1.0,
-    "soc_initial": 0.0,
-}
+BATTERY = IDEAL_BATTERY | {"owner": "users"}
 DEVICES = {"battery": BATTERY, "load": {"kind": "electric_load", "owner": "users", "demand_kw": 10}}
 
 

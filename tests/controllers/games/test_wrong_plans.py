@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from support.regions import load, pv, solved
-from support.windows import by_hour, first_plan, hourly_site
+from support.windows import IDEAL_BATTERY, by_hour, first_plan, hourly_site
 
 from equiwatt.controllers.games.region.rounds import Rounds
 from equiwatt.controllers.pricing import certificate, exact
@@ -12,18 +12,7 @@ from equiwatt.controllers.pricing.bilevel import Bilevel
 from equiwatt.scenarios.errors import PlanningError
 
 # It buys 10 kWh at 0.1 and sells them at 0.3. Doing three quarters of that earns 1.5 and forgoes 0.5.
-BATTERY = {
-    "kind": "battery",
-    "owner": "users",
-    "capacity_kwh": 20,
-    "charge_max_kw": 10,
-    "discharge_max_kw": 10,
-    "charge_efficiency": 1.0,
-    "discharge_efficiency": 1.0,
-    "soc_min": 0.0,
-    "soc_max": 1.0,
-    "soc_initial": 0.0,
-}
+BATTERY = IDEAL_BATTERY | {"owner": "users"}
 DONE = 0.75
 TARIFFS = {"grid_buy": by_hour(0.1, 0.3), "grid_sell": by_hour(0.1, 0.3)}
 PARTIES = {"host": {"role": "operator"}, "users": {"role": "consumer"}, "maker": {"role": "producer"}}

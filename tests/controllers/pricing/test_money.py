@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from support.windows import by_hour, first_plan, first_window, hourly_site
+from support.windows import IDEAL_BATTERY, by_hour, first_plan, first_window, hourly_site
 
 import equiwatt
 from equiwatt.controllers.games.community import Community
@@ -23,17 +23,6 @@ HALF_A_BOILER = {
     "heat": {"kind": "heat_load", "owner": "users", "demand_kw": 50},
 }
 HEAT_TARIFFS = {"grid_buy": 0.2, "grid_sell": 0.05, "gas": 0.043, "heat_min": 0.02, "heat_max": 0.1}
-BATTERY = {
-    "kind": "battery",
-    "capacity_kwh": 20,
-    "charge_max_kw": 10,
-    "discharge_max_kw": 10,
-    "charge_efficiency": 1.0,
-    "discharge_efficiency": 1.0,
-    "soc_min": 0.0,
-    "soc_max": 1.0,
-    "soc_initial": 0.0,
-}
 
 
 def half_a_boiler(**market):
@@ -66,7 +55,7 @@ def test_a_tie_break_that_costs_too_much_is_weakened():
 @pytest.mark.parametrize("first_of_day", [True, False])
 def test_a_wrong_plan_has_the_regret_that_it_should(first_of_day):
     tariffs = {"grid_buy": by_hour(0.1, 0.3), "grid_sell": by_hour(0.1, 0.3)}
-    site = hourly_site({"battery": BATTERY | {"owner": "users"}}, tariffs, 2)
+    site = hourly_site({"battery": IDEAL_BATTERY | {"owner": "users"}}, tariffs, 2)
     window = first_window(site)
     window = window if first_of_day else replace(window, previous=first_plan(site))
     problem = Community().market(window).close()
@@ -88,7 +77,7 @@ def test_multipliers_prove_the_best_answer_and_no_other():
     tariffs = {"grid_buy": by_hour(0.1, 0.3), "grid_sell": by_hour(0.1, 0.3)}
     problem = (
         Community()
-        .market(first_window(hourly_site({"battery": BATTERY | {"owner": "users"}}, tariffs, 2)))
+        .market(first_window(hourly_site({"battery": IDEAL_BATTERY | {"owner": "users"}}, tariffs, 2)))
         .close()
     )
     game, teams = Bilevel(problem), [[problem.followers["users"]]]
@@ -123,7 +112,7 @@ def test_parks_producer_is_at_its_best_in_money_by_another_solver():
 def test_central_says_who_lends_its_battery_at_a_loss():
     # The planner has the home buy 10 kWh at 0.20 for the shop's dear hour, and feed them in at 0.05.
     devices = {
-        "battery": BATTERY | {"owner": "home"},
+        "battery": IDEAL_BATTERY | {"owner": "home"},
         "load": {"kind": "electric_load", "owner": "shop", "demand_kw": by_hour(0, 10)},
     }
     parties = {"host": {"role": "operator"}, "home": {"role": "consumer"}, "shop": {"role": "consumer"}}
