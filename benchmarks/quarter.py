@@ -6,10 +6,10 @@ Give dates, such as 2025-03-30, for other days, and KEY=VALUE to change the case
 import sys
 import tempfile
 
-import yaml
 from common import print_table
 
 import equiwatt
+from equiwatt.world.checking import checked_site
 
 HEADER = [
     "day",
@@ -29,9 +29,9 @@ HEADER = [
 ]
 
 
-def day(date: str, changes: dict) -> tuple:
+def day(date: str, changes: list[str]) -> tuple:
     with tempfile.TemporaryDirectory() as folder:
-        site = equiwatt.load("quarter", changes | {"time.start": f"{date}T00:00"})
+        site = checked_site("quarter", [*changes, f"time.start={date}T00:00"])
         summary = equiwatt.run(site, folder, progress=False).summary
     against, plans = summary["against_tariff"], summary["daily_plans"]
     homes = [gain for party, gain in against["gains"].items() if party != "utility"]
@@ -52,7 +52,6 @@ def day(date: str, changes: dict) -> tuple:
 
 
 if __name__ == "__main__":
-    settings = [argument.split("=", 1) for argument in sys.argv[1:] if "=" in argument]
-    changes = {key: yaml.safe_load(value) for key, value in settings}
+    changes = [argument for argument in sys.argv[1:] if "=" in argument]
     dates = [each for each in sys.argv[1:] if "=" not in each] or [f"2025-{m:02}-15" for m in range(1, 13)]
     print_table("A day of `quarter`", HEADER, (day(date, changes) for date in dates))
