@@ -21,9 +21,10 @@ def check_plan(window: Window, plan: Plan) -> None:
         if name not in window.scenario.devices:
             raise PlanningError(f"the plan has a schedule for {name!r}, which is not a device")
     shape = (len(plan.edges_s) - 1,)
-    for what, values in () if _are_sound([values for _, values in _curves(plan)], shape) else _curves(plan):
-        if np.shape(values) != shape or not np.isfinite(values).all():
-            raise PlanningError(f"the plan for {what} is not one finite number for each step")
+    if not _are_sound([values for _, values in _curves(plan)], shape):
+        for what, values in _curves(plan):
+            if np.shape(values) != shape or not np.isfinite(values).all():
+                raise PlanningError(f"the plan for {what} is not one finite number for each step")
     for what, values in (plan.prices | plan.network).items():
         if np.shape(values) != shape:
             raise PlanningError(f"the plan for {what} is not one number for each step")

@@ -84,15 +84,10 @@ class Qp:
 
     def money_unit(self) -> float:
         """A typical cost coefficient. The median, since a few penalties are far larger than the rest."""
-        return typical_size(np.abs(self.linear) + self.squares)
-
-
-def typical_size(sizes: Array) -> float:
-    """The median of those above zero, or 1 if there are none."""
-    ordered = sizes[sizes > 0]
-    ordered.sort()
-    count = len(ordered)
-    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else 1.0
+        sizes = np.abs(self.linear) + self.squares
+        ordered = np.sort(sizes[sizes > 0])  # on so few numbers, quicker than np.median
+        count = len(ordered)
+        return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else 1.0
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ def _planned(interval: Interval) -> dict[str, Chunk]:
     """What the plan in force said of each step."""
     tables: dict[str, list[dict[str, float]]] = {"planned_devices": [], "prices": [], "planned_networks": []}
     lengths = []
-    for steps in interval.periods():
+    for steps in interval.periods:
         plan, step = interval.plans[steps.start]
         schedules, others = (plan.schedules, (plan.prices, plan.network)) if plan else ({}, ({}, {}))
         planned = [curve[step] for own in schedules.values() for curve in own.values()]
@@ -122,7 +122,7 @@ def _accounts(settlement: Settlement) -> dict[Column, float]:
 
 def _trades(interval: Interval) -> dict[Column, float]:
     rows = []
-    for steps in interval.periods():
+    for steps in interval.periods:
         (plan, step), hours = interval.plans[steps.start], (steps.stop - steps.start) * interval.step_h
         for trade in plan.trades if plan else ():
             sent_kwh, received_kwh = trade.sent_kw[step] * hours, trade.received_kw[step] * hours

@@ -63,18 +63,15 @@ class Impedance:
 
     def among(self, rows: Indices, transposed: bool = False) -> Callable[[Phasors], Phasors]:
         """The product with the block of Z that joins these rows."""
-        if self._inverse is not None:
-            key, block = self._block
-            if key != rows.tobytes():
-                block = self._inverse[rows][:, rows]
-                self._block = rows.tobytes(), block
-        elif 0 < len(rows) <= _BLOCK_ROWS:
-            key, block = self._block
-            if key != rows.tobytes():
-                block = np.column_stack([self._column(row)[rows] for row in rows.tolist()])
-                self._block = rows.tobytes(), block
-        else:
+        if self._inverse is None and not 0 < len(rows) <= _BLOCK_ROWS:
             return lambda currents: self.spread(rows, currents, transposed)[rows]
+        key, block = self._block
+        if key != rows.tobytes():
+            if self._inverse is not None:
+                block = self._inverse[rows][:, rows]
+            else:
+                block = np.column_stack([self._column(row)[rows] for row in rows.tolist()])
+            self._block = rows.tobytes(), block
         return (block.T if transposed else block).__matmul__
 
     def _column(self, row: int) -> Phasors:

@@ -44,7 +44,7 @@ def settle(interval: Interval) -> Settlement:
     benefit = interval.by_party(benefit_per_h).sum(axis=1) * step_h - lack_costs(interval)
     gas_kwh, owed = 0.0, float(upkeep_per_h.sum()) * step_h
     prices: dict[str, float] = defaultdict(float)
-    for steps in interval.periods():
+    for steps in interval.periods:
         tariffs, used = interval.tariffs[steps.start], by_party[:, :, steps].sum(axis=2) * step_h
         uses = {party: Use(*use) for party, use in zip(scenario.parties, used.T.tolist(), strict=True)}
         hours, loss_kwh = (steps.stop - steps.start) * step_h, float(loss_kw[steps].sum()) * step_h

@@ -33,7 +33,7 @@ class Interval:
         positions, count = {party: at for at, party in enumerate(scenario.parties)}, len(records)
         owners = np.array([positions[device.owner] for device in scenario.devices.values()], dtype=np.intp)
         self._party_places = (owners[:, None] * count + np.arange(count)).ravel()
-        self._periods = self._find_periods()
+        self.periods = self._find_periods()
         # Devices × steps. Heat that a device drew but the water did not give is unmet, and is not metered.
         self.p_kw, drawn_kw, cut_kw = (self.flows_kw(signal) for signal in ("p_kw", "heat_kw", "unmet_kw"))
         short_kw = self._short_kw(site, drawn_kw, cut_kw)
@@ -77,11 +77,8 @@ class Interval:
             ]
         )
 
-    def periods(self) -> list[slice]:
-        """Runs of steps with the same tariffs and the same step of the same plan. Most often, all steps."""
-        return self._periods
-
     def _find_periods(self) -> list[slice]:
+        """Runs of steps with the same tariffs and the same step of the same plan. Most often, all steps."""
         terms = [
             (id(plan), step, tariffs) for (plan, step), tariffs in zip(self.plans, self.tariffs, strict=True)
         ]
